@@ -1,0 +1,19 @@
+/* The few macros that every folder uses. */
+#pragma once
+
+#include <stddef.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
+
+#define MIN_OF(a, b) ((a) < (b) ? (a) : (b))
+#define MAX_OF(a, b) ((a) > (b) ? (a) : (b))
+
+#define UNUSED __attribute__((unused))
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
+
+/* Points `item` at each element of a SIGSTP_LIST in turn. */
+#define FOR_EACH(item, list)                                                                       \
+    for (__typeof__((list).items)(item) = (list).items;                                            \
+         (item) && (item) < (list).items + (list).count; (item)++)

@@ -1,0 +1,16 @@
+/*
+ * Allocation that does not return failure. Every queue and table has a bound, so running out of
+ * memory means that the limits exceed the machine; the process then says so and aborts.
+ */
+#pragma once
+
+#include <stddef.h>
+
+/* Zeroed. */
+void *allocate(size_t size) __attribute__((malloc, returns_nonnull));
+void *allocate_array(size_t count, size_t size) __attribute__((malloc, returns_nonnull));
+
+/* Elements past the old end are not zeroed. */
+void *resize_array(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
+
+char *copy_string(const char *text) __attribute__((malloc, returns_nonnull));

@@ -1,0 +1,27 @@
+project('sigstp', 'c',
+  version: '0.1.0',
+  license: 'GPL-2.0-or-later',
+  meson_version: '>=1.0',
+  default_options: ['c_std=c11', 'warning_level=2', 'werror=true', 'buildtype=debugoptimized'])
+
+add_project_arguments(
+  '-D_GNU_SOURCE', '-DSIGSTP_VERSION="@0@"'.format(meson.project_version()),
+  '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla', '-Wformat-security',
+  '-Wundef', '-Wwrite-strings',
+  language: 'c')
+
+includes = include_directories('.', 'include')
+
+# In the order of docs/architecture.md: a folder depends only on those before it.
+subdir('base')
+subdir('net')
+subdir('mtp')
+subdir('xua')
+subdir('m3ua')
+subdir('tools')
+
+sigstp = executable('sigstp', 'tools/main.c', dependencies: tools_dep, install: true)
+
+if get_option('tests')
+  subdir('test')
+endif

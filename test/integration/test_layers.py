@@ -1,0 +1,29 @@
+"""A folder includes only from the folders above it in docs/architecture.md."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+LAYERS = ["include", "base", "net", "mtp", "xua", "m3ua", "link", "circuit", "isup", "tup",
+          "config", "plugins", "stp", "tools"]
+NARROWER = {
+    "include": set(),
+    "isup": {"base", "circuit"},
+    "tup": {"base", "circuit"},
+    "circuit": {"base"},
+    "plugins": {"base", "circuit", "isup", "tup"},
+}
+
+
+@pytest.mark.parametrize("folder", [name for name in LAYERS if (ROOT / name).is_dir()])
+def test_folder_includes_only_what_it_may(folder):
+    allowed = NARROWER.get(folder, set(LAYERS[:LAYERS.index(folder)])) | {folder}
+    strays = [
+        f"{path.relative_to(ROOT)} includes {included}"
+        for path in (ROOT / folder).rglob("*.[ch]")
+        for included in re.findall(r'^#include "(.+)"', path.read_text(), re.MULTILINE)
+        if included.split("/")[0] not in allowed
+    ]
+    assert not strays

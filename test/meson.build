@@ -1,0 +1,21 @@
+cmocka = dependency('cmocka')
+unit_dep = declare_dependency(
+  dependencies: [cmocka, base_dep],
+  link_with: static_library('unit', 'support/unit.c', dependencies: [cmocka, base_dep]))
+
+# Each folder of unit/ sets `unit_tests`, the names of its test_NAME.c files, and `unit_deps`.
+foreach folder : [
+  'base',
+]
+  subdir('unit' / folder)
+  foreach name : unit_tests
+    test(name,
+      executable('test_@0@_@1@'.format(folder.underscorify(), name),
+        'unit' / folder / 'test_@0@.c'.format(name),
+        dependencies: [unit_dep, unit_deps]),
+      suite: folder.underscorify(),
+      protocol: 'tap',
+      env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'},
+      timeout: 120)
+  endforeach
+endforeach

@@ -1,0 +1,2 @@
+unit_tests = ['bytes', 'log', 'msu_queue', 'timer']
+unit_deps = []
