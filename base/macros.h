@@ -15,5 +15,5 @@
 
 /* Points `item` at each element of a SIGSTP_LIST in turn. */
 #define FOR_EACH(item, list)                                                                       \
-    for (__typeof__((list).items)(item) = (list).items;                                            \
+    for (__typeof__((list).items[0]) *(item) = (list).items;                                       \
          (item) && (item) < (list).items + (list).count; (item)++)

@@ -1,0 +1,68 @@
+#include "m3ua/settings.h"
+
+#include "base/macros.h"
+
+const struct sigstp_choice traffic_mode_names[] = {
+    {"override", MODE_OVERRIDE},
+    {"loadshare", MODE_LOADSHARE},
+    {"broadcast", MODE_BROADCAST},
+    {0},
+};
+
+#define SERVER(...) SIGSTP_FIELD(struct server_settings, __VA_ARGS__)
+static const struct sigstp_field server_fields[] = {
+    {SERVER(network, SIGSTP_NETWORK, "The network that it serves")},
+    {SERVER(routing_context, SIGSTP_NUMBER, "Its Routing Context; absent is not 0"),
+     .shape = SIGSTP_OPTIONAL},
+    {SERVER(local_routing_context, SIGSTP_NUMBER,
+            "In an IPSP double exchange: the context of traffic toward us, if it differs"),
+     .shape = SIGSTP_OPTIONAL},
+    {SERVER(traffic_mode, SIGSTP_CHOICE, "How its active peers share the traffic"),
+     .choices = traffic_mode_names, .fallback = "override"},
+    {SERVER(min_active, SIGSTP_NUMBER, "The n of n+k: active peers needed before traffic starts"),
+     .fallback = "1", .min = 1, .max = SERVER_MAX_PEERS},
+    {SERVER(recovery_timeout, SIGSTP_DURATION, "T(r): how long traffic waits for an active peer"),
+     .fallback = "2s", .max = SIGSTP_MINUTES(5)},
+    {SERVER(recovery_queue, SIGSTP_SIZE, "How much traffic may wait during T(r)"),
+     .fallback = "4MiB", .min = 16384, .max = 1U << 30},
+    {SERVER(rebalance_delay, SIGSTP_DURATION,
+            "How long an SLS in use pauses before it leaves a peer that is still active"),
+     .fallback = "100ms", .max = SIGSTP_SECONDS(5)},
+    {SERVER(standby, SIGSTP_BOOLEAN,
+            "As an ASP: go active only when told that the server is pending or short of ASPs"),
+     .fallback = "false"},
+    {SERVER(peers, SIGSTP_REFERENCE, "The peers that may serve it"), .shape = SIGSTP_MANY,
+     .required = true, .refers_to = "peers", .max_items = SERVER_MAX_PEERS},
+    {SERVER(keys, SIGSTP_SECTION, "The traffic that goes to it"), .shape = SIGSTP_MANY,
+     .schema = &key_schema},
+    {.key = "register",
+     .type = SIGSTP_SECTION,
+     .offset = offsetof(struct server_settings, own_keys),
+     .description = "As an ASP: the key to register with the SG, which assigns the context",
+     .shape = SIGSTP_MANY,
+     .max_items = 1,
+     .schema = &key_schema},
+};
+
+static void check_server(struct sigstp_checker *checker, const void *settings)
+{
+    const struct server_settings *server = settings;
+    if (server->min_active > 1 && server->traffic_mode == MODE_OVERRIDE)
+        checker->fault(checker, &server->min_active,
+                       "override has one active peer; use loadshare or broadcast for more");
+    else if (server->min_active > server->peers.count)
+        checker->fault(checker, &server->min_active,
+                       "min_active is %u, but only %zu peers serve it", server->min_active,
+                       server->peers.count);
+    if (server->own_keys.count && server->routing_context.given)
+        checker->fault(checker, &server->routing_context,
+                       "the SG assigns the context of a registered key; leave this out");
+    FOR_EACH(key, server->own_keys) {
+        if (key->cics.count)
+            checker->fault(checker, &key->cics,
+                           "RFC 4666 cannot register circuits; leave cics out");
+    }
+}
+
+const struct sigstp_schema server_schema = {SIGSTP_SCHEMA(struct server_settings, server_fields),
+                                            .check = check_server};

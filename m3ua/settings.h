@@ -1,0 +1,32 @@
+/* The configuration of an application server. */
+#pragma once
+
+#include "mtp/settings.h"
+
+#include <sigstp/schema.h>
+
+enum { SERVER_MAX_PEERS = 64 };
+
+/* The values are the wire's (RFC 4666 3.7.1). */
+enum traffic_mode { MODE_OVERRIDE = 1, MODE_LOADSHARE = 2, MODE_BROADCAST = 3 };
+
+typedef SIGSTP_LIST(struct key_settings) key_list;
+
+struct server_settings {
+    const char *name;
+    const char *network;
+    struct sigstp_optional routing_context;
+    struct sigstp_optional local_routing_context;
+    enum traffic_mode traffic_mode;
+    uint32_t min_active;
+    uint32_t recovery_timeout;
+    uint32_t recovery_queue;
+    uint32_t rebalance_delay;
+    bool standby;
+    SIGSTP_LIST(const char *) peers;
+    key_list keys;
+    key_list own_keys; /* the key `register` */
+};
+
+extern const struct sigstp_choice traffic_mode_names[];
+extern const struct sigstp_schema server_schema;

@@ -1,0 +1,63 @@
+/*
+ * What level 3 needs of a signalling link, be it MTP2, M2PA or M2UA: the primitives of Q.703.
+ * A message is a service information octet and the signalling information field.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct level2;
+
+/* Indications. None is given from within a request, so level 3 need not be re-entrant. */
+struct level2_user {
+    void (*in_service)(void *user);
+    /* After a failure, a failed alignment or lost transport; not after `stop`. */
+    void (*out_of_service)(void *user, const char *reason);
+    void (*received)(void *user, const uint8_t *message, size_t length);
+    void (*remote_outage)(void *user, bool began);
+    /* Answers `retrieve_bsnt`: the sequence number of the last message accepted, if known. */
+    void (*bsnt)(void *user, bool known, uint32_t sequence);
+    /* Answer `retrieve`: each message in order, and then the end. */
+    void (*retrieved)(void *user, const uint8_t *message, size_t length);
+    void (*retrieval_complete)(void *user);
+};
+
+enum level2_retrieval {
+    RETRIEVE_AFTER_FSN, /* what the far end has not accepted, then what was never sent */
+    RETRIEVE_UNSENT,    /* emergency and time-controlled changeover: only the latter */
+};
+
+enum level2_outcome { LEVEL2_QUEUED, LEVEL2_QUEUED_CONGESTED, LEVEL2_FULL };
+
+struct level2_ops {
+    /* Clears the buffers and aligns, waiting for the transport if need be. */
+    void (*start)(struct level2 *link);
+    /* Takes the link out of service and keeps its buffers for retrieval. */
+    void (*stop)(struct level2 *link);
+    void (*set_emergency)(struct level2 *link, bool emergency);
+    void (*set_local_outage)(struct level2 *link, bool outage);
+    /* After a processor outage: drop what is buffered, or carry on with it. */
+    void (*end_outage)(struct level2 *link, bool flush);
+    /* In order. A `management` message may use room above the discard level. */
+    enum level2_outcome (*send)(struct level2 *link, const uint8_t *message, size_t length,
+                                bool management);
+    /* Each of these two is always answered, within a bounded time, unless `start` follows. */
+    void (*retrieve_bsnt)(struct level2 *link);
+    void (*retrieve)(struct level2 *link, enum level2_retrieval what, uint32_t fsn);
+    /* Octets not yet sent or not yet acknowledged. */
+    size_t (*queued)(const struct level2 *link);
+    const char *(*state_name)(const struct level2 *link);
+};
+
+struct level2 {
+    const struct level2_ops *ops;
+    const char *kind;  /* "mtp2", "m2pa", "m2ua" */
+    bool extended;     /* 24-bit sequence numbers, so changeover uses XCO and XCA */
+    size_t max_length; /* of a message */
+
+    /* Set by level 3. */
+    const struct level2_user *user_ops;
+    void *user;
+};

@@ -1,0 +1,94 @@
+/* One signalling network: its exits and its route table, which they feed and listen to. */
+#pragma once
+
+#include "base/counters.h"
+#include "base/timer.h"
+#include "mtp/exit.h"
+#include "mtp/settings.h"
+
+enum {
+    /* Point codes or prefixes about which neighbours' reports are kept; more are ignored. */
+    MTP_MAX_REPORTS = 131072,
+};
+
+/* Sees the MSUs of the service indicators in `si_mask` in place of mtp_route, which it may call. */
+struct mtp_filter {
+    uint16_t si_mask;
+    void (*receive)(void *context, struct mtp_network *network, const struct sigstp_msu *msu,
+                    const struct mtp_origin *origin);
+    void *context;
+};
+
+/* Sees each MSU once as it comes in (`to` is NULL) and once as an exit takes it. */
+struct mtp_tap {
+    void (*see)(void *context, const struct mtp_network *network, const struct sigstp_msu *msu,
+                const struct mtp_origin *from, const struct mtp_exit *to);
+    void *context;
+};
+
+/* The fates come first, so that one indexes the counters. */
+enum { NETWORK_RECEIVED = FATE_COUNT, NETWORK_REPORTS_IGNORED, NETWORK_COUNTER_COUNT };
+
+struct mtp_network {
+    const struct network_settings *settings;
+    struct point_code_format format;
+    struct timer_queue *timers;
+    struct mtp_filter filter;
+    struct mtp_tap tap;
+    TAILQ_HEAD(, mtp_exit) exits;
+    uint64_t counts[NETWORK_COUNTER_COUNT];
+    struct counter_group counters;
+    struct route_table *table;
+};
+
+/* The settings, like every name and key given here, are borrowed until replaced or removed. */
+struct mtp_network *mtp_network_new(const struct network_settings *settings,
+                                    struct timer_queue *timers, struct counter_registry *counters);
+
+/* The variant must be the same. */
+void mtp_network_reconfigure(struct mtp_network *network, const struct network_settings *settings);
+
+/* After its exits are detached. */
+void mtp_network_free(struct mtp_network *network);
+
+/* An exit starts unavailable. Detaching removes its keys, routes, claims and reports. */
+void mtp_attach(struct mtp_network *network, struct mtp_exit *exit);
+void mtp_detach(struct mtp_exit *exit);
+
+struct mtp_exit *mtp_find_exit(const struct mtp_network *network, const char *name);
+struct mtp_exit *mtp_exit_by_id(const struct mtp_network *network, uint32_t id);
+
+/*
+ * Between these, which nest, changes accumulate and only their net effect is announced. No MSU may
+ * be routed meanwhile.
+ */
+void mtp_begin_changes(struct mtp_network *network);
+void mtp_end_changes(struct mtp_network *network);
+
+/* The key must overlap no other. */
+void mtp_add_key(struct mtp_exit *exit, const struct key_settings *key);
+
+/* False if the destination already has MTP_MAX_ROUTES. Given twice, the lower priority holds. */
+bool mtp_add_route(struct mtp_exit *exit, struct sigstp_prefix destination, uint32_t priority);
+
+/* Makes a point code one of this node's own, as the network's is. */
+void mtp_claim(struct mtp_exit *exit, uint32_t point_code);
+
+/* Removes the exit's keys, routes and claims. What its neighbour has reported stays. */
+void mtp_clear_routing(struct mtp_exit *exit);
+
+void mtp_set_available(struct mtp_exit *exit, bool available);
+
+/* The neighbour's word on what lies behind it: DUNA, DRST, DAVA; TFP, TFR, TFA. */
+void mtp_report(struct mtp_exit *exit, struct sigstp_prefix prefix, enum mtp_state state);
+
+/* As if the neighbour had reported everything available. */
+void mtp_forget_reports(struct mtp_exit *exit);
+
+/*
+ * The neighbour's notice of congestion or of an unavailable user part. It goes on to the exits
+ * that serve the point code concerned or, if that is not given or is our own, to every other exit,
+ * with the last sender as the one concerned. False, and nothing is done, unless the affected point
+ * codes are reached through `exit`.
+ */
+bool mtp_pass_notice(struct mtp_exit *exit, const struct mtp_notice *notice);

@@ -1,0 +1,50 @@
+/* Point codes and prefixes of them, as operators write them. */
+#pragma once
+
+#include "base/error.h"
+
+#include <sigstp/schema.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+enum mtp_variant { VARIANT_ITU, VARIANT_ANSI, VARIANT_CHINA };
+
+enum { POINT_CODE_MAX_PARTS = 4 };
+
+/* How a point code is split for reading: 3-8-3. */
+struct point_code_format {
+    uint8_t bits;
+    uint8_t part_count;
+    uint8_t part_bits[POINT_CODE_MAX_PARTS];
+};
+
+struct point_code_text {
+    char text[32];
+};
+
+/* `text` may be NULL, for the variant's usual format. */
+bool point_code_format_parse(const char *text, enum mtp_variant variant,
+                             struct point_code_format *format, struct error *error);
+
+/* "2-100-3", "2.100.3", "4899" or "0x1323". Leading zeros are decimal. */
+bool point_code_parse(const char *text, const struct point_code_format *format,
+                      uint32_t *point_code, struct error *error);
+
+/* A point code, one with "/LENGTH", or "default". */
+bool prefix_parse(const char *text, const struct point_code_format *format,
+                  struct sigstp_prefix *prefix, struct error *error);
+
+struct point_code_text point_code_print(uint32_t point_code,
+                                        const struct point_code_format *format);
+struct point_code_text prefix_print(struct sigstp_prefix prefix,
+                                    const struct point_code_format *format);
+
+static inline struct sigstp_prefix prefix_exact(uint32_t point_code)
+{
+    return (struct sigstp_prefix){point_code, 0};
+}
+
+static inline bool prefix_contains(struct sigstp_prefix prefix, uint32_t point_code)
+{
+    return (prefix.point_code ^ point_code) >> prefix.wild_bits == 0;
+}

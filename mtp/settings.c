@@ -1,0 +1,125 @@
+#include "mtp/settings.h"
+
+#include "base/macros.h"
+#include "base/service_indicator.h"
+
+#include <sigstp/msu.h>
+
+const struct sigstp_choice variant_names[] = {
+    {"itu", VARIANT_ITU},
+    {"ansi", VARIANT_ANSI},
+    {"china", VARIANT_CHINA},
+    {0},
+};
+
+const struct sigstp_choice indicator_names[] = {
+    {"international", NI_INTERNATIONAL},
+    {"international-spare", NI_INTERNATIONAL_SPARE},
+    {"national", NI_NATIONAL},
+    {"national-spare", NI_NATIONAL_SPARE},
+    {0},
+};
+
+#define NETWORK(...) SIGSTP_FIELD(struct network_settings, __VA_ARGS__)
+static const struct sigstp_field network_fields[] = {
+    {NETWORK(variant, SIGSTP_CHOICE, "Point codes have 14 bits in itu, 24 in the others"),
+     .choices = variant_names, .fallback = "itu"},
+    {NETWORK(indicator, SIGSTP_CHOICE, "The network indicator of what this node originates"),
+     .choices = indicator_names, .fallback = "national"},
+    {NETWORK(format, SIGSTP_TEXT, "How point codes are split: 3-8-3 in itu, else 8-8-8")},
+    {NETWORK(point_code, SIGSTP_POINT_CODE, "This node's own"), .required = true},
+    {NETWORK(appearance, SIGSTP_NUMBER, "The M3UA Network Appearance that peers use for it"),
+     .shape = SIGSTP_OPTIONAL},
+    {NETWORK(congestion_timeout, SIGSTP_DURATION,
+             "How long one SCON or TFC keeps a destination congested"),
+     .fallback = "3s", .min = 10, .max = SIGSTP_MINUTES(5)},
+};
+
+static void check_network(struct sigstp_checker *checker, const void *settings)
+{
+    const struct network_settings *network = settings;
+    struct point_code_format format;
+    struct error error;
+    if (!point_code_format_parse(network->format, network->variant, &format, &error))
+        checker->fault(checker, &network->format, "%s", error.text);
+}
+
+const struct sigstp_schema network_schema = {SIGSTP_SCHEMA(struct network_settings, network_fields),
+                                             .check = check_network};
+
+#define KEY(...) SIGSTP_FIELD(struct key_settings, __VA_ARGS__)
+static const struct sigstp_field key_fields[] = {
+    {KEY(dpc, SIGSTP_POINT_CODE, "The destination"), .required = true},
+    {KEY(opc, SIGSTP_POINT_CODE, "Only from these origins"), .shape = SIGSTP_MANY,
+     .max_items = 1024},
+    {KEY(si, SIGSTP_NUMBER, "Only these user parts"), .shape = SIGSTP_MANY,
+     .choices = service_indicator_names, .min = SIGSTP_SI_SCCP, .max = SIGSTP_SI_COUNT - 1,
+     .max_items = SIGSTP_SI_COUNT},
+    {KEY(cics, SIGSTP_RANGE, "Only ISUP, TUP and SIUP messages for these circuits"),
+     .shape = SIGSTP_MANY, .max = 16383, .max_items = 1024},
+};
+
+static void check_key(struct sigstp_checker *checker, const void *settings)
+{
+    const struct key_settings *key = settings;
+    FOR_EACH(si, key->si) {
+        bool has_circuits = *si == SIGSTP_SI_ISUP || *si == SIGSTP_SI_TUP || *si == SIGSTP_SI_SIUP;
+        if (key->cics.count && !has_circuits)
+            checker->fault(checker, si,
+                           "service indicator %u has no circuits; give it a key without cics", *si);
+    }
+}
+
+const struct sigstp_schema key_schema = {SIGSTP_SCHEMA(struct key_settings, key_fields),
+                                         .check = check_key};
+
+#define ROUTE(...) SIGSTP_FIELD(struct route_settings, __VA_ARGS__)
+static const struct sigstp_field route_fields[] = {
+    {ROUTE(network, SIGSTP_NETWORK, "The network that the destination is in")},
+    {ROUTE(destination, SIGSTP_PREFIX, "A point code, a prefix of them, or default"),
+     .required = true},
+    {ROUTE(via, SIGSTP_REFERENCE, "Servers or link sets, which share the load"),
+     .shape = SIGSTP_MANY, .required = true, .refers_to = "servers linksets",
+     .max_items = MTP_MAX_ROUTES},
+    {ROUTE(priority, SIGSTP_NUMBER, "The lowest that is usable wins"), .fallback = "0", .max = 255},
+};
+
+const struct sigstp_schema route_schema = {SIGSTP_SCHEMA(struct route_settings, route_fields)};
+
+struct point_code_format network_format(const struct network_settings *network)
+{
+    struct point_code_format format;
+    struct error ignored;
+    point_code_format_parse(network->format, network->variant, &format, &ignored);
+    return format;
+}
+
+static bool numbers_meet(const uint32_t *a, size_t a_count, const uint32_t *b, size_t b_count)
+{
+    for (size_t i = 0; i < a_count; i++) {
+        for (size_t j = 0; j < b_count; j++) {
+            if (a[i] == b[j])
+                return true;
+        }
+    }
+    return !a_count && !b_count;
+}
+
+static bool circuits_meet(const struct key_settings *a, const struct key_settings *b)
+{
+    FOR_EACH(ours, a->cics) {
+        FOR_EACH(theirs, b->cics) {
+            if (ours->first <= theirs->last && theirs->first <= ours->last)
+                return true;
+        }
+    }
+    return !a->cics.count && !b->cics.count;
+}
+
+/* A list that only one key has makes that key the more specific, so it does not "meet". */
+bool keys_overlap(const struct key_settings *a, const struct key_settings *b)
+{
+    return a->dpc == b->dpc && circuits_meet(a, b) &&
+           numbers_meet(a->si.items, a->si.count, b->si.items, b->si.count) &&
+           numbers_meet(a->opc.items, a->opc.count, b->opc.items, b->opc.count);
+}

@@ -1,0 +1,54 @@
+/* The configuration of networks, routing keys and routes. */
+#pragma once
+
+#include "mtp/point_code.h"
+
+#include <sigstp/schema.h>
+
+enum { MTP_MAX_ROUTES = 16 }; /* to one destination */
+
+/* Q.704 14.2.2 */
+enum network_indicator {
+    NI_INTERNATIONAL,
+    NI_INTERNATIONAL_SPARE,
+    NI_NATIONAL,
+    NI_NATIONAL_SPARE,
+};
+
+struct network_settings {
+    const char *name;
+    enum mtp_variant variant;
+    enum network_indicator indicator;
+    const char *format;
+    uint32_t point_code;
+    struct sigstp_optional appearance;
+    uint32_t congestion_timeout;
+};
+
+/* An empty list matches everything. */
+struct key_settings {
+    uint32_t dpc;
+    SIGSTP_LIST(uint32_t) opc;
+    SIGSTP_LIST(uint32_t) si;
+    SIGSTP_LIST(struct sigstp_range) cics;
+};
+
+struct route_settings {
+    const char *network;
+    struct sigstp_prefix destination;
+    SIGSTP_LIST(const char *) via;
+    uint32_t priority;
+};
+
+extern const struct sigstp_choice variant_names[];
+extern const struct sigstp_choice indicator_names[];
+
+extern const struct sigstp_schema network_schema;
+extern const struct sigstp_schema key_schema;
+extern const struct sigstp_schema route_schema;
+
+/* The variant's usual format if the network's own is faulty. */
+struct point_code_format network_format(const struct network_settings *network);
+
+/* Whether some MSU would match both, with neither key the more specific. */
+bool keys_overlap(const struct key_settings *a, const struct key_settings *b);

@@ -1,0 +1,70 @@
+/* Questions that exits, plugins and operators ask of the route table. */
+#pragma once
+
+#include "mtp/network.h"
+
+/* What routes this point code; never NULL. It lasts until the table next changes. */
+const struct mtp_destination *mtp_lookup(struct mtp_network *network, uint32_t point_code);
+
+enum mtp_state mtp_state_of(const struct mtp_destination *destination);
+
+/* 0 unless a neighbour has reported congestion, or an exit that it uses is congested. */
+unsigned mtp_congestion_of(const struct mtp_destination *destination);
+
+/* Whether any key, route or claim covers it. */
+bool mtp_is_known(const struct mtp_destination *destination);
+
+/* The network's point code, or a claimed one. */
+bool mtp_is_local(const struct mtp_destination *destination);
+
+/* Whether the exit has a key for it, or a route to it, usable or not. */
+bool mtp_has_key(const struct mtp_destination *destination, const struct mtp_exit *exit);
+bool mtp_has_route(const struct mtp_destination *destination, const struct mtp_exit *exit);
+
+/* Whether its traffic now leaves by this exit's route. */
+bool mtp_is_via(const struct mtp_destination *destination, const struct mtp_exit *exit);
+
+/* During an announcement: whether it did before the change. */
+bool mtp_was_via(const struct mtp_destination *destination, const struct mtp_exit *exit);
+
+/* Its state if this exit were lost; for a link set's decision to allow inhibiting. */
+enum mtp_state mtp_state_without(const struct mtp_destination *destination,
+                                 const struct mtp_exit *exit);
+
+/* What the exit's neighbour last said of it. */
+enum mtp_state mtp_reported_state(const struct mtp_destination *destination,
+                                  const struct mtp_exit *exit);
+
+/* Visitors must not change the table. */
+typedef void mtp_visitor(void *context, struct sigstp_prefix prefix,
+                         const struct mtp_destination *destination);
+
+/* Cuts `range` into disjoint prefixes that are each routed one way, and visits them in order. */
+void mtp_visit(struct mtp_network *network, struct sigstp_prefix range, mtp_visitor *visit,
+               void *context);
+
+/* Visits each destination once under its own prefix, a wider one before those within it. */
+void mtp_visit_destinations(struct mtp_network *network, mtp_visitor *visit, void *context);
+
+static inline struct sigstp_prefix mtp_everything(const struct mtp_network *network)
+{
+    return (struct sigstp_prefix){0, network->format.bits};
+}
+
+struct mtp_key {
+    struct mtp_exit *exit;
+    const struct key_settings *settings;
+};
+
+struct mtp_route {
+    struct mtp_exit *exit;
+    uint32_t priority;
+};
+
+const struct mtp_key *mtp_keys_of(const struct mtp_destination *destination, size_t *count);
+
+/* Those in force: its own, or those of the prefix that it falls under. */
+const struct mtp_route *mtp_routes_of(const struct mtp_destination *destination, size_t *count);
+
+/* The prefix under which those routes are configured. */
+struct sigstp_prefix mtp_routed_as(const struct mtp_destination *destination);

@@ -1,0 +1,40 @@
+/* Message transfer (Q.704 2): the path of every MSU. It allocates nothing and logs nothing. */
+#pragma once
+
+#include "base/msu_queue.h"
+#include "mtp/network.h"
+
+/* For an MSU that has just come in: the filter, if it asked for it, or else mtp_route. */
+void mtp_receive(struct mtp_network *network, const struct sigstp_msu *msu,
+                 const struct mtp_origin *origin);
+
+/*
+ * Sends the MSU by its key or route, counts its fate, and answers the origin if that is not a
+ * plain FATE_SENT.
+ */
+enum mtp_fate mtp_route(struct mtp_network *network, const struct sigstp_msu *msu,
+                        const struct mtp_origin *origin);
+
+/* For an MSU that an exit took, and so was counted as sent, but then could not send. */
+void mtp_reroute(struct mtp_network *network, const struct sigstp_msu *msu);
+void mtp_count_lost(struct mtp_network *network, enum mtp_fate reason, size_t msus);
+
+/* Holds an MSU back, remembering its origin (which may be NULL) so that it never returns there. */
+bool mtp_backlog_push(struct msu_queue *backlog, const struct sigstp_msu *msu,
+                      const struct mtp_origin *origin);
+
+/* Empties the backlog, in order, through mtp_reroute. */
+void mtp_backlog_reroute(struct mtp_network *network, struct msu_queue *backlog);
+
+enum mtp_rule { RULE_NONE, RULE_KEY, RULE_ROUTE, RULE_OTHER_ROUTE };
+
+struct mtp_decision {
+    struct mtp_exit *exit;     /* NULL if the MSU would be discarded */
+    enum mtp_fate fate;        /* FATE_SENT, or why not */
+    enum mtp_rule rule;        /* RULE_OTHER_ROUTE: the best route leads back to the origin */
+    struct mtp_exit *key_exit; /* of the matching key, even if it is unavailable */
+};
+
+/* What mtp_route would do, without doing it. */
+struct mtp_decision mtp_explain(struct mtp_network *network, const struct sigstp_msu *msu,
+                                const struct mtp_origin *origin);

@@ -1,0 +1,94 @@
+/*
+ * One SCTP association or TCP connection, carrying messages that start with the common SIGTRAN
+ * header. Sending only queues; each association is flushed once, at the end of the loop's turn.
+ * No function here calls the handler: its events come from the loop.
+ */
+#pragma once
+
+#include "net/address.h"
+#include "net/settings.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    SIGTRAN_HEADER_LENGTH = 8,
+    /* A longer message, or a length that breaks TCP's framing, closes the association. */
+    ASSOCIATION_MAX_MESSAGE = 16384,
+    ASSOCIATION_MAX_ADDRESSES = 8,
+};
+
+struct association;
+
+struct association_handler {
+    /*
+     * One whole message, a view into the receive buffer. Over SCTP its length may disagree with
+     * its header, or be less than a header. The stream is 0 over TCP.
+     */
+    void (*received)(void *user, const uint8_t *message, size_t length, uint16_t stream);
+    /* Optional: the queue has passed its onset level, or fallen back to its abatement level. */
+    void (*congestion_changed)(void *user, bool congested);
+    /* Optional: one of the remote addresses became reachable or unreachable. */
+    void (*path_changed)(void *user, const union address *address, bool reachable);
+    /* The peer restarted under the same association (RFC 9260 5.2.4): its state is gone. */
+    void (*restarted)(void *user);
+    /* The last event. What is unsent can still be withdrawn; the user then frees it. */
+    void (*closed)(void *user, const char *reason);
+};
+
+struct association_status {
+    enum transport transport;
+    bool user_stack;
+    uint16_t outbound_streams; /* as negotiated; 1 over TCP */
+    uint16_t inbound_streams;
+    size_t path_count;
+    struct association_path {
+        union address address;
+        bool reachable;
+        bool primary;
+    } paths[ASSOCIATION_MAX_ADDRESSES];
+};
+
+/* May be called again, also from within the handler, to hand the association to another user. */
+void association_set_handler(struct association *association,
+                             const struct association_handler *handler, void *user);
+
+void association_set_queue(struct association *association, const struct queue_settings *queue);
+
+const struct association_status *association_status(const struct association *association);
+
+/*
+ * Room at the end of the queue for one message, which the caller fills at once; NULL if the queue
+ * is at its discard level.
+ */
+uint8_t *association_reserve(struct association *association, uint16_t stream, size_t length);
+
+/*
+ * Sends a management message ahead of everything reserved and unsent. These have a bound of their
+ * own, and a peer that lets it fill is closed, so the caller has no failure to handle.
+ */
+void association_send_urgent(struct association *association, uint16_t stream,
+                             const uint8_t *message, size_t length);
+
+bool association_congested(const struct association *association);
+
+/* Octets that the transport has not yet taken. */
+size_t association_queued(const struct association *association);
+
+/*
+ * Offers each reserved message that the transport has not begun to take, oldest first, and removes
+ * those for which `take` returns true. `take` must not reserve on this association.
+ */
+void association_withdraw(struct association *association,
+                          bool (*take)(void *context, const uint8_t *message, size_t length),
+                          void *context);
+
+/* Sends what is queued and shuts down in order, within a bounded time; `closed` follows. */
+void association_shut_down(struct association *association, const char *reason);
+
+/* Sends the urgent messages that the transport takes at once, then aborts; `closed` follows. */
+void association_abort(struct association *association, const char *reason);
+
+/* Aborts it if it is still open. Safe within the handler, which is not called again. */
+void association_free(struct association *association);

@@ -1,0 +1,48 @@
+/* The two ways to come by an association: listening and connecting. Both copy their settings. */
+#pragma once
+
+#include "base/counters.h"
+#include "base/error.h"
+#include "net/association.h"
+#include "net/loop.h"
+#include "net/settings.h"
+
+/* The transports of one process. The user SCTP stack starts when first needed. */
+struct net;
+
+struct net *net_new(struct loop *loop, const struct sctp_settings *settings,
+                    struct counter_registry *counters);
+
+/* After every listener, connector and association. */
+void net_free(struct net *net);
+
+/* The association is now the callee's, who sets its handler or frees it. */
+typedef void association_opened(void *context, struct association *association);
+
+struct listener;
+
+struct listener *listener_open(struct net *net, const struct listener_settings *settings,
+                               association_opened *opened, void *context, struct error *error);
+
+/* The associations that it accepted live on. */
+void listener_close(struct listener *listener);
+
+struct connector;
+
+/* Fails only for what trying again cannot cure, such as a missing privilege. It starts idle. */
+struct connector *connector_new(struct net *net, const struct connect_settings *settings,
+                                enum protocol protocol, association_opened *opened, void *context,
+                                struct error *error);
+
+/*
+ * Tries, with back-off, until it has made one association. Call it again when that has closed: the
+ * back-off goes on growing unless the association lasted.
+ */
+void connector_start(struct connector *connector);
+
+void connector_stop(struct connector *connector);
+
+/* Why the last attempt failed, or NULL. */
+const char *connector_last_failure(const struct connector *connector);
+
+void connector_free(struct connector *connector);

@@ -1,0 +1,56 @@
+#include "base/log.h"
+#include "base/macros.h"
+#include "tools/commands.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+
+static const struct command {
+    const char *name;
+    int (*run)(int argc, char **argv);
+    const char *summary;
+} commands[] = {
+    {0},
+};
+
+static int print_help(void)
+{
+    puts("Usage: sigstp COMMAND [ARGUMENT...]\n\nAn SS7 signalling transfer point.\n\nCommands:");
+    for (const struct command *command = commands; command->name; command++)
+        printf("  %-8s %s\n", command->name, command->summary);
+    puts("\nEach takes --help. \"sigstp --version\" prints the version.\n"
+         "Exit status: 0 done, 1 the input or the result is wrong, 2 wrong usage.");
+    return EXIT_DONE;
+}
+
+static int dispatch(int argc, char **argv)
+{
+    if (argc < 2)
+        return usage_error("", "a command is needed");
+    if (strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0)
+        return print_help();
+    if (strcmp(argv[1], "--version") == 0) {
+        puts("sigstp " SIGSTP_VERSION);
+        return EXIT_DONE;
+    }
+    for (const struct command *command = commands; command->name; command++) {
+        if (strcmp(argv[1], command->name) == 0)
+            return command->run(argc - 1, argv + 1);
+    }
+    return usage_error("", "unknown command \"%s\"", argv[1]);
+}
+
+int main(int argc, char **argv)
+{
+    /* A closed socket or pipe is an error where it is written, not the end of the process. */
+    signal(SIGPIPE, SIG_IGN);
+    log_set_all_levels(LEVEL_WARNING);
+
+    int status = dispatch(argc, argv);
+    if ((fflush(stdout) != 0 || ferror(stdout)) && status == EXIT_DONE) {
+        perror("sigstp: cannot write the output");
+        return EXIT_WRONG;
+    }
+    return status;
+}

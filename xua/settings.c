@@ -1,0 +1,87 @@
+#include "xua/settings.h"
+
+const struct sigstp_choice role_names[] = {
+    {"sg", ROLE_SG},
+    {"asp", ROLE_ASP},
+    {"ipsp", ROLE_IPSP},
+    {0},
+};
+
+static const struct sigstp_choice exchange_names[] = {
+    {"single", EXCHANGE_SINGLE},
+    {"double", EXCHANGE_DOUBLE},
+    {0},
+};
+
+static const struct sigstp_choice registration_names[] = {
+    {"off", REGISTRATION_OFF},
+    {"provisioned", REGISTRATION_PROVISIONED},
+    {"dynamic", REGISTRATION_DYNAMIC},
+    {0},
+};
+
+#define PEER(...) SIGSTP_FIELD(struct peer_settings, __VA_ARGS__)
+static const struct sigstp_field peer_fields[] = {
+    {PEER(protocol, SIGSTP_CHOICE, "What it speaks; a peer with a listener speaks the listener's"),
+     .choices = protocol_names, .fallback = "m3ua"},
+    {PEER(role, SIGSTP_CHOICE, "Our role toward it"), .choices = role_names, .fallback = "sg"},
+    {PEER(exchange, SIGSTP_CHOICE, "For an IPSP: one ASP Up and ASP Active, or one from each end"),
+     .choices = exchange_names, .fallback = "single"},
+    {PEER(listener, SIGSTP_REFERENCE, "Where it connects to us"), .refers_to = "listeners"},
+    {PEER(addresses, SIGSTP_HOST, "Where it connects from"), .shape = SIGSTP_MANY, .max_items = 8},
+    {PEER(port, SIGSTP_NUMBER, "Its source port, to tell peers on one host apart"),
+     .shape = SIGSTP_OPTIONAL, .min = 1, .max = 65535},
+    {PEER(connect, SIGSTP_SECTION, "Where we connect to it"), .shape = SIGSTP_OPTIONAL,
+     .schema = &connect_schema},
+    {PEER(asp_id, SIGSTP_NUMBER, "The ASP Identifier in its ASP Up or, if we send that, in ours"),
+     .shape = SIGSTP_OPTIONAL},
+    {PEER(appearances, SIGSTP_NUMBER, "Its own Network Appearance for each network"),
+     .shape = SIGSTP_NAMED},
+    {PEER(registration, SIGSTP_CHOICE,
+          "Which routing keys it may register: none, those of its servers, or new ones too"),
+     .choices = registration_names, .fallback = "off"},
+    {PEER(blocked, SIGSTP_BOOLEAN, "Whether it starts under management blocking"),
+     .fallback = "false"},
+    {PEER(ack_timeout, SIGSTP_DURATION, "T(ack): how soon we repeat an unanswered request"),
+     .fallback = "2s", .min = 10, .max = SIGSTP_MINUTES(1)},
+    {PEER(heartbeat_interval, SIGSTP_DURATION, "How often we send BEAT; 0s for never"),
+     .fallback = "0s", .max = SIGSTP_MINUTES(10)},
+    {PEER(heartbeat_timeout, SIGSTP_DURATION,
+          "How long it may stay silent after a BEAT; 0s for twice the interval"),
+     .fallback = "0s", .max = SIGSTP_MINUTES(10)},
+    {PEER(audit_interval, SIGSTP_DURATION,
+          "How often we send DAUD for what it has reported impaired; 0s for never"),
+     .fallback = "30s", .max = SIGSTP_MINUTES(60)},
+    {PEER(queue, SIGSTP_SECTION, "What waits to be sent to it"), .schema = &queue_schema},
+};
+
+static void check_attachment(struct sigstp_checker *checker, const struct peer_settings *peer)
+{
+    if (peer->listener && peer->connect)
+        checker->fault(checker, &peer->connect, "a peer has a listener or connect, not both");
+    else if (!peer->listener && !peer->connect)
+        checker->fault(checker, peer, "peer \"%s\" needs a listener and addresses, or connect",
+                       peer->name);
+    else if (peer->listener && !peer->addresses.count)
+        checker->fault(checker, peer, "peer \"%s\" needs the addresses that it connects from",
+                       peer->name);
+    else if (peer->connect && peer->addresses.count)
+        checker->fault(checker, &peer->addresses, "these addresses belong inside connect");
+    else if (peer->connect && peer->port.given)
+        checker->fault(checker, &peer->port, "this port belongs inside connect");
+}
+
+static void check_peer(struct sigstp_checker *checker, const void *settings)
+{
+    const struct peer_settings *peer = settings;
+    check_attachment(checker, peer);
+    if (peer->exchange == EXCHANGE_DOUBLE && peer->role != ROLE_IPSP)
+        checker->fault(checker, &peer->exchange, "a double exchange needs role: ipsp");
+    if (peer->registration != REGISTRATION_OFF && peer->role == ROLE_ASP)
+        checker->fault(checker, &peer->registration,
+                       "an SG registers nothing with us; to register with it, set register on "
+                       "the server");
+}
+
+const struct sigstp_schema peer_schema = {SIGSTP_SCHEMA(struct peer_settings, peer_fields),
+                                          .check = check_peer};

@@ -1,0 +1,45 @@
+/* The configuration of a peer: one association, whichever protocol it carries. */
+#pragma once
+
+#include "net/settings.h"
+
+#include <sigstp/schema.h>
+
+/* Ours, toward the peer. */
+enum xua_role { ROLE_SG, ROLE_ASP, ROLE_IPSP };
+
+/* RFC 4666 4.3.1 and 5.6: whether each direction of an IPSP's traffic is activated by itself. */
+enum ipsp_exchange { EXCHANGE_SINGLE, EXCHANGE_DOUBLE };
+
+/* RFC 4666 4.4.1: what a peer may register. */
+enum registration_policy { REGISTRATION_OFF, REGISTRATION_PROVISIONED, REGISTRATION_DYNAMIC };
+
+struct peer_appearance {
+    const char *name; /* a network's */
+    uint32_t appearance;
+};
+
+struct peer_settings {
+    const char *name;
+    enum protocol protocol; /* once loaded, its listener's if it has one */
+    enum xua_role role;
+    enum ipsp_exchange exchange;
+
+    const char *listener;
+    host_list addresses;
+    struct sigstp_optional port;
+    struct connect_settings *connect;
+    struct sigstp_optional asp_id;
+
+    SIGSTP_LIST(struct peer_appearance) appearances;
+    enum registration_policy registration;
+    bool blocked;
+    uint32_t ack_timeout;
+    uint32_t heartbeat_interval;
+    uint32_t heartbeat_timeout;
+    uint32_t audit_interval;
+    struct queue_settings queue;
+};
+
+extern const struct sigstp_choice role_names[];
+extern const struct sigstp_schema peer_schema;
