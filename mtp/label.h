@@ -1,0 +1,28 @@
+/*
+ * The service information octet and the routing label (Q.704 2.2, 14.2), as a signalling link
+ * carries them. No other code knows their layout.
+ */
+#pragma once
+
+#include "base/bytes.h"
+#include "mtp/point_code.h"
+
+#include <sigstp/msu.h>
+
+enum { LABEL_MAX_LENGTH = 8 };
+
+/* Octets before the user data, the service information octet included: 5 in itu, otherwise 8. */
+size_t label_length(enum mtp_variant variant);
+
+/*
+ * Makes `msu` a view into `message`, which starts with the service information octet. That octet's
+ * two spare bits become `mp`. False if the message ends within the label.
+ */
+bool label_decode(enum mtp_variant variant, const uint8_t *message, size_t length,
+                  struct sigstp_msu *msu);
+
+/* Whether the point codes, service indicator and network indicator fit the variant's fields. */
+bool label_fits(enum mtp_variant variant, const struct sigstp_msu *msu);
+
+/* Writes the whole message, user data included. Each field is cut to its width. */
+void label_encode(enum mtp_variant variant, const struct sigstp_msu *msu, struct writer *writer);
