@@ -1,0 +1,326 @@
+/*
+ * The plugin interface: all that a plugin, built in or loaded from a module, knows of the node.
+ *
+ * Everything runs on the node's one thread, so nothing may block. The host never calls a plugin
+ * from inside one of that plugin's calls to the host. Every struct starts with its size and grows
+ * only at its end: use SIGSTP_HAS before a member that an older node may lack.
+ *
+ * The way of an MSU
+ *   - One that comes in is offered to the plugins that asked for it, by ascending `order`, until
+ *     one drops or takes it. If all pass it, it is routed.
+ *   - One that a plugin originates goes the same way, from the lowest order, whatever the order of
+ *     its originator. The originator is left out, unless it owns the destination.
+ *   - One that is released carries on from the plugin after its holder, as if just passed, and
+ *     keeps its origin.
+ *   - The MSU in hand finishes its way first. Then come those that were released, then those that
+ *     were originated, each in the order of the calls. So to send anything ahead of the MSU in
+ *     hand, hold and release both.
+ *   - An MSU originated while a plugin handles another is one generation younger. Past
+ *     SIGSTP_MAX_GENERATIONS it is refused and counted, which ends any loop between plugins.
+ */
+#pragma once
+
+#include <sigstp/msu.h>
+#include <sigstp/schema.h>
+
+/* Changes only if plugins that are already built could no longer work. */
+#define SIGSTP_PLUGIN_VERSION 1
+
+#define SIGSTP_MAX_GENERATIONS 64
+#define SIGSTP_MAX_HELD 262144 /* MSUs, by one plugin */
+
+#define SIGSTP_HAS(pointer, member)                                                                \
+    ((pointer)->size >= offsetof(__typeof__(*(pointer)), member) + sizeof((pointer)->member))
+
+#define SIGSTP_PRINTF(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
+
+/* Why something failed, in words for the operator. */
+struct sigstp_error {
+    char text[512];
+};
+
+/* Networks and MSUs */
+
+enum sigstp_variant { SIGSTP_ITU, SIGSTP_ANSI, SIGSTP_CHINA };
+
+struct sigstp_network {
+    size_t size;
+    const char *name;
+    enum sigstp_variant variant;
+    uint32_t point_code; /* the node's own */
+    uint8_t indicator;   /* the `ni` for what is originated here */
+};
+
+enum sigstp_source { SIGSTP_FROM_SERVER, SIGSTP_FROM_LINKSET, SIGSTP_FROM_PLUGIN };
+
+/* Where an MSU came in. It lasts only for the call. */
+struct sigstp_origin {
+    size_t size;
+    const struct sigstp_network *network;
+    enum sigstp_source source;
+    const char *name; /* of the server, link set or plugin; "" if a reload has removed it */
+    const char *peer; /* NULL unless it came over an association */
+};
+
+enum sigstp_verdict {
+    SIGSTP_PASS,
+    SIGSTP_DROP,  /* discarded, and counted as that */
+    SIGSTP_TAKEN, /* it was meant for this plugin, or the plugin holds it */
+};
+
+/* MSUs that a plugin asks for. A point code that is not given matches any. */
+struct sigstp_interest {
+    size_t size;
+    const char *network; /* NULL for every network */
+    uint16_t si_mask;    /* 1 << service indicator, for each */
+    struct sigstp_optional opc;
+    struct sigstp_optional dpc;
+    /* The plugin is these user parts at `dpc`, which becomes one of the node's own point codes. */
+    bool owns;
+};
+
+/* Given to `declare`, while a configuration is checked. No node need be running. */
+struct sigstp_plan {
+    size_t size;
+    struct sigstp_checker *checker;
+    /* As that configuration has it, and only for this call; NULL if there is none of the name. */
+    const struct sigstp_network *(*network)(struct sigstp_plan *plan, const char *name);
+    void (*ask)(struct sigstp_plan *plan, const struct sigstp_interest *interest);
+};
+
+/* MTP's indications to its users: Q.701 8.2 to 8.4. */
+enum sigstp_indication_kind {
+    SIGSTP_PAUSE,
+    SIGSTP_RESUME,
+    SIGSTP_CONGESTED,             /* MTP-STATUS */
+    SIGSTP_USER_PART_UNAVAILABLE, /* MTP-STATUS */
+};
+
+/* Q.704 15.17.5 */
+enum sigstp_user_cause { SIGSTP_USER_UNKNOWN, SIGSTP_USER_UNEQUIPPED, SIGSTP_USER_INACCESSIBLE };
+
+struct sigstp_indication {
+    size_t size;
+    enum sigstp_indication_kind kind;
+    const struct sigstp_network *network;
+    struct sigstp_prefix affected;
+    uint8_t level;                /* of congestion: 1 to 3 */
+    uint8_t si;                   /* the user part that is unavailable, */
+    enum sigstp_user_cause cause; /* and why */
+};
+
+static inline bool sigstp_prefix_has(struct sigstp_prefix prefix, uint32_t point_code)
+{
+    return (prefix.point_code ^ point_code) >> prefix.wild_bits == 0;
+}
+
+struct sigstp_point_code_text {
+    char text[32];
+};
+
+/* Counters */
+
+struct sigstp_counter {
+    const char *name; /* lower_snake: "calls_refused" */
+    const char *description;
+    /* Optional. Adjacent rows that share a name differ in this: "reason", "no_route". */
+    const char *label;
+    const char *label_value;
+    bool gauge; /* a level that also falls */
+};
+
+/* What it points to must last until it is withdrawn. */
+struct sigstp_counters {
+    size_t size;
+    const char *kind;     /* what is counted for, lower_snake: "trunk" */
+    const char *instance; /* shown as PLUGIN/INSTANCE; NULL for the plugin as a whole */
+    const struct sigstp_counter *rows;
+    size_t row_count;
+    size_t row_size;
+    uint64_t *values; /* one for each row; the plugin counts in them directly */
+    /* Optional: brings the gauges up to date just before they are read. */
+    void (*refresh)(void *context);
+    void *context;
+};
+
+/* Control verbs */
+
+/* An answer is a list of rows: `ctl` prints it as a table, or as JSON. Keys and text are copied. */
+struct sigstp_reply {
+    size_t size;
+    /* Starts a row. False once the answer is full: stop, and the operator is told that it is. */
+    bool (*row)(struct sigstp_reply *reply);
+    void (*text)(struct sigstp_reply *reply, const char *key, const char *value); /* or NULL */
+    void (*number)(struct sigstp_reply *reply, const char *key, int64_t value);
+    void (*boolean)(struct sigstp_reply *reply, const char *key, bool value);
+    /* The reason for SIGSTP_REFUSED or SIGSTP_NOT_MINE. */
+    void (*explain)(struct sigstp_reply *reply, const char *format, ...) SIGSTP_PRINTF(2);
+};
+
+enum sigstp_outcome {
+    SIGSTP_DONE,
+    SIGSTP_REFUSED,
+    SIGSTP_NOT_MINE, /* the arguments name something that another plugin may have */
+};
+
+/* Every plugin that has the verb is asked in turn, and their rows make one answer. */
+struct sigstp_verb {
+    const char *words;     /* "show circuits" */
+    const char *arguments; /* for the help: "[TRUNK [CICS]]" */
+    const char *description;
+    uint32_t min_arguments;
+    uint32_t max_arguments;
+    enum sigstp_outcome (*run)(void *plugin, size_t count, const char *const *arguments,
+                               struct sigstp_reply *reply);
+};
+
+/* The host */
+
+enum sigstp_log_level { SIGSTP_ERROR, SIGSTP_WARNING, SIGSTP_INFO, SIGSTP_DEBUG };
+
+enum { SIGSTP_READABLE = 1, SIGSTP_WRITABLE = 2 };
+
+struct sigstp_held;
+struct sigstp_timer;
+struct sigstp_watch;
+struct sigstp_file;
+struct sigstp_published;
+
+/*
+ * One for each configured plugin, from `create` until `destroy` returns. The plugin gives back
+ * whatever it was given, by then at the latest. Giving back NULL is harmless.
+ */
+struct sigstp_host {
+    size_t size;
+    const char *name; /* the plugin's, in the configuration */
+
+    /* From `commit` on. The pointer is the same for as long as the network is configured. */
+    const struct sigstp_network *(*network)(struct sigstp_host *host, const char *name);
+    /* Whether MTP can now reach it. `indicate` tells of each change. */
+    bool (*reachable)(struct sigstp_host *host, const struct sigstp_network *network,
+                      uint32_t point_code);
+    struct sigstp_point_code_text (*print_point_code)(const struct sigstp_network *network,
+                                                      uint32_t point_code);
+    bool (*parse_point_code)(const struct sigstp_network *network, const char *text,
+                             uint32_t *point_code);
+
+    /*
+     * Copies the MSU, which may have any OPC, and sends it once the plugin has returned. False,
+     * and counted, if it is too long, of too late a generation, or too many are waiting.
+     */
+    bool (*originate)(struct sigstp_host *host, const struct sigstp_network *network,
+                      const struct sigstp_msu *msu);
+
+    /*
+     * Only in `receive`, which then returns SIGSTP_TAKEN: keeps a copy of `msu`, the one in hand or
+     * a changed form of it, with its origin. NULL past SIGSTP_MAX_HELD.
+     */
+    struct sigstp_held *(*hold)(struct sigstp_host *host, const struct sigstp_msu *msu);
+    const struct sigstp_msu *(*held_msu)(const struct sigstp_held *held);
+    /* Either of these ends the hold. */
+    void (*release)(struct sigstp_host *host, struct sigstp_held *held);
+    void (*discard)(struct sigstp_host *host, struct sigstp_held *held);
+
+    /* Milliseconds: on a monotonic clock, and since 1970 UTC. They stand still during a call. */
+    uint64_t (*now)(struct sigstp_host *host);
+    uint64_t (*wall_clock)(struct sigstp_host *host);
+
+    /* A timer expires once for each start, and may be started again while it runs. */
+    struct sigstp_timer *(*timer_new)(struct sigstp_host *host, void (*expired)(void *context),
+                                      void *context);
+    void (*timer_start)(struct sigstp_timer *timer, uint32_t delay_ms);
+    void (*timer_stop)(struct sigstp_timer *timer);
+    void (*timer_free)(struct sigstp_timer *timer);
+
+    /*
+     * Calls `ready` for as long as a non-blocking descriptor of the plugin's is ready for any of
+     * the `events`, which start as none. Free the watch before closing the descriptor.
+     */
+    struct sigstp_watch *(*watch_new)(struct sigstp_host *host, int descriptor,
+                                      void (*ready)(void *context, unsigned events), void *context);
+    void (*watch_for)(struct sigstp_watch *watch, unsigned events);
+    void (*watch_free)(struct sigstp_watch *watch);
+
+    /*
+     * A file that another thread appends to, so that a slow or full disk stalls nothing. Up to
+     * `backlog` octets wait for it; past that, `file_append` refuses the whole record. The host
+     * logs failures and tries again.
+     */
+    struct sigstp_file *(*file_open)(struct sigstp_host *host, const char *path, size_t backlog,
+                                     struct sigstp_error *error);
+    bool (*file_append)(struct sigstp_file *file, const void *record, size_t length);
+    void (*file_close)(struct sigstp_file *file);
+
+    /* Lists the counters in `ctl` and the metrics. */
+    struct sigstp_published *(*publish)(struct sigstp_host *host,
+                                        const struct sigstp_counters *counters);
+    void (*withdraw)(struct sigstp_published *published);
+
+    /* One line, under the plugin's name. Lines that repeat a `format` are rate-limited. */
+    void (*log)(struct sigstp_host *host, enum sigstp_log_level level, const char *format, ...)
+        SIGSTP_PRINTF(3);
+};
+
+/* The plugin */
+
+/*
+ * A start is `create`, `prepare`, `commit`. A reload is `prepare` for every plugin, changed or not,
+ * then `commit` for all or `abandon` for all that had prepared. `declare`, `create`, `commit`,
+ * `destroy` and `receive` are required.
+ */
+struct sigstp_plugin {
+    size_t size;
+    uint32_t version;
+    const char *type; /* "screen" */
+    const char *description;
+    /* Its keys, beside `type`, `module` and `order`. NULL if it has none. */
+    const struct sigstp_schema *schema;
+
+    /* Asks for MSUs, from sound settings alone. It may be called any number of times. */
+    void (*declare)(struct sigstp_plan *plan, const void *settings);
+
+    /* What this returns is the `plugin` of every other call. */
+    void *(*create)(struct sigstp_host *host);
+    /*
+     * Gets whatever may fail, such as files and sockets, and disturbs nothing that runs. If it
+     * fails, it keeps nothing. `ctl reload --dry-run` may stop after this.
+     */
+    bool (*prepare)(void *plugin, const void *settings, struct sigstp_error *error);
+    void (*abandon)(void *plugin);
+    /* Cannot fail. The settings are borrowed until the next `commit` or `destroy` returns. */
+    void (*commit)(void *plugin, const void *settings);
+    /* May still release and originate. */
+    void (*destroy)(void *plugin);
+
+    /*
+     * To change the MSU, change `*msu` and pass it. New `data` must last until the next `receive`.
+     * The plugins that follow are those that asked for it as it now is.
+     */
+    enum sigstp_verdict (*receive)(void *plugin, struct sigstp_msu *msu,
+                                   const struct sigstp_origin *origin);
+    /*
+     * Pause and resume are for every destination. Status is what neighbours have told the node,
+     * and what the plugin's own MSUs meet.
+     */
+    void (*indicate)(void *plugin, const struct sigstp_indication *indication);
+
+    /* The node is stopping: take no new work. It waits, for a bounded time, while `busy`. */
+    void (*drain)(void *plugin);
+    bool (*busy)(void *plugin);
+
+    const struct sigstp_verb *verbs;
+    size_t verb_count;
+    size_t verb_size;
+};
+
+/* The start of a struct sigstp_plugin; designated initialisers follow. */
+#define SIGSTP_PLUGIN(type_name, text)                                                             \
+    .size = sizeof(struct sigstp_plugin), .version = SIGSTP_PLUGIN_VERSION, .type = (type_name),   \
+    .description = (text)
+
+#define SIGSTP_VERBS(table)                                                                        \
+    .verbs = (table), .verb_count = sizeof(table) / sizeof((table)[0]),                            \
+    .verb_size = sizeof(struct sigstp_verb)
+
+/* What a module defines. */
+extern __attribute__((visibility("default"))) const struct sigstp_plugin sigstp_module;
