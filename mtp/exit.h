@@ -83,16 +83,20 @@ struct mtp_exit_ops {
     bool (*leads_back)(const struct mtp_exit *exit, const struct mtp_origin *origin);
 };
 
-/* Lives in its owner, who fills the first four members before attaching it. */
+/* Lives in its owner, who fills the members of the first block before attaching it. */
 struct mtp_exit {
     const struct mtp_exit_ops *ops;
     const char *name;
     const char *kind; /* "server", "linkset" */
     /* How long traffic waits before it moves from this exit, still usable, to a better route. */
     uint32_t reroute_delay;
+    bool congested; /* kept by the owner, for audits and for the operator */
 
     struct mtp_network *network;
     uint32_t id; /* never used again, so it can stand for an exit that may go away */
     bool available;
+    /* Covers all its keys, routes, claims and reports, so that a change re-examines no more. */
+    bool has_scope;
+    struct sigstp_prefix scope;
     TAILQ_ENTRY(mtp_exit) entry;
 };

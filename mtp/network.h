@@ -7,8 +7,8 @@
 #include "mtp/settings.h"
 
 enum {
-    /* Point codes or prefixes about which neighbours' reports are kept; more are ignored. */
-    MTP_MAX_REPORTS = 131072,
+    /* Once the table has this many entries, neighbours' reports make no new ones. */
+    MTP_MAX_DESTINATIONS = 131072,
 };
 
 /* Sees the MSUs of the service indicators in `si_mask` in place of mtp_route, which it may call. */
@@ -92,3 +92,9 @@ void mtp_forget_reports(struct mtp_exit *exit);
  * codes are reached through `exit`.
  */
 bool mtp_pass_notice(struct mtp_exit *exit, const struct mtp_notice *notice);
+
+/* The neighbour's word that the congestion it reported is over. */
+void mtp_clear_congestion(struct mtp_exit *exit, struct sigstp_prefix prefix);
+
+/* As the counters name it; NULL for an MSU that was sent. */
+const char *mtp_discard_reason(enum mtp_fate fate);

@@ -55,7 +55,7 @@ bool point_code_format_parse(const char *text, enum mtp_variant variant,
     if (!text)
         return true;
 
-    uint32_t parts[POINT_CODE_MAX_PARTS];
+    uint32_t parts[POINT_CODE_MAX_PARTS] = {0};
     struct point_code_format parsed = {.bits = format->bits};
     parsed.part_count = (uint8_t)scan_parts(text, text + strlen(text), parts);
     uint64_t total = 0;
@@ -94,7 +94,7 @@ static bool join_parts(const uint32_t *parts, size_t count, const struct point_c
 static bool parse_up_to(const char *text, const char *end, const struct point_code_format *format,
                         uint32_t *point_code, struct error *error)
 {
-    uint32_t parts[POINT_CODE_MAX_PARTS];
+    uint32_t parts[POINT_CODE_MAX_PARTS] = {0};
     if (join_parts(parts, scan_parts(text, end, parts), format, point_code))
         return true;
     return error_set(error, "\"%.*s\" is not a %u-bit point code; write %s to %s, or 0 to %u",

@@ -3,6 +3,9 @@
 
 #include "mtp/network.h"
 
+/* In the order of the enum. */
+extern const struct sigstp_choice mtp_state_names[];
+
 /* What routes this point code; never NULL. It lasts until the table next changes. */
 const struct mtp_destination *mtp_lookup(struct mtp_network *network, uint32_t point_code);
 

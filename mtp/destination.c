@@ -1,0 +1,191 @@
+#include "mtp/destination.h"
+
+#include "base/macros.h"
+#include "base/memory.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Doubles the room whenever the count reaches a power of two. */
+#define APPEND(list, item)                                                                         \
+    do {                                                                                           \
+        if (((list).count & ((list).count - 1)) == 0)                                              \
+            (list).items = resize_array((list).items, 2 * (list).count, sizeof *(list).items);     \
+        (list).items[(list).count++] = (item);                                                     \
+    } while (0)
+
+/* Drops the items, each called `it`, for which the condition holds. */
+#define REMOVE_IF(list, condition)                                                                 \
+    do {                                                                                           \
+        size_t kept = 0;                                                                           \
+        FOR_EACH(it, list) {                                                                       \
+            if (!(condition))                                                                      \
+                (list).items[kept++] = *it;                                                        \
+        }                                                                                          \
+        (list).count = kept;                                                                       \
+    } while (0)
+
+struct mtp_destination *destination_new(struct sigstp_prefix prefix,
+                                        const struct mtp_destination *parent)
+{
+    struct mtp_destination *destination = allocate(sizeof *destination);
+    destination->prefix = prefix;
+    if (!parent)
+        return destination;
+    destination->parent = parent;
+    destination->routing = parent->routing;
+    destination->state = parent->state;
+    destination->sole_route = parent->sole_route;
+    destination->last_sender = parent->last_sender;
+    destination->held_in = parent->held_in;
+    destination->held_sls = parent->held_sls;
+    destination->was_routed = parent->was_routed;
+    memcpy(destination->by_sls, parent->by_sls, sizeof destination->by_sls);
+    return destination;
+}
+
+void destination_free(struct mtp_destination *destination)
+{
+    if (!destination)
+        return;
+    key_index_free(destination->key_index);
+    free(destination->keys.items);
+    free(destination->routes.items);
+    free(destination->reports.items);
+    free(destination->claims.items);
+    free(destination);
+}
+
+void destination_add_key(struct mtp_destination *destination, struct mtp_key key)
+{
+    APPEND(destination->keys, key);
+    destination->keys_changed = true;
+}
+
+bool destination_add_route(struct mtp_destination *destination, struct mtp_route route)
+{
+    FOR_EACH(known, destination->routes) {
+        if (known->exit == route.exit) {
+            known->priority = MIN_OF(known->priority, route.priority);
+            return true;
+        }
+    }
+    if (destination->routes.count == MTP_MAX_ROUTES)
+        return false;
+    APPEND(destination->routes, route);
+    return true;
+}
+
+void destination_add_claim(struct mtp_destination *destination, struct mtp_exit *exit)
+{
+    REMOVE_IF(destination->claims, *it == exit);
+    APPEND(destination->claims, exit);
+}
+
+void destination_add_report(struct mtp_destination *destination, struct mtp_report report)
+{
+    APPEND(destination->reports, report);
+}
+
+void destination_clear_routing(struct mtp_destination *destination, const struct mtp_exit *exit)
+{
+    size_t key_count = destination->keys.count;
+    REMOVE_IF(destination->keys, it->exit == exit);
+    REMOVE_IF(destination->routes, it->exit == exit);
+    REMOVE_IF(destination->claims, *it == exit);
+    destination->keys_changed |= destination->keys.count != key_count;
+}
+
+void destination_clear_report(struct mtp_destination *destination, const struct mtp_exit *exit)
+{
+    REMOVE_IF(destination->reports, it->exit == exit);
+}
+
+static bool is_configured(const struct mtp_destination *destination)
+{
+    return destination->keys.count || destination->routes.count || mtp_is_local(destination);
+}
+
+bool destination_is_needed(const struct mtp_destination *destination)
+{
+    return is_configured(destination) || destination->reports.count || destination->congestion;
+}
+
+enum mtp_state destination_state_via(const struct mtp_destination *destination,
+                                     const struct mtp_exit *exit)
+{
+    return exit->available ? mtp_reported_state(destination, exit) : MTP_UNAVAILABLE;
+}
+
+size_t destination_best_routes(const struct mtp_destination *destination,
+                               bool (*shunned)(const struct mtp_exit *, const void *context),
+                               const void *context, struct mtp_exit *best[MTP_MAX_ROUTES])
+{
+    size_t route_count;
+    const struct mtp_route *routes = mtp_routes_of(destination, &route_count);
+    size_t count = 0;
+    uint64_t best_rank = UINT64_MAX;
+    for (size_t i = 0; i < route_count; i++) {
+        enum mtp_state state = destination_state_via(destination, routes[i].exit);
+        if (state == MTP_UNAVAILABLE || (shunned && shunned(routes[i].exit, context)))
+            continue;
+        /* RFC 4666 3.4.6: a restricted route yields only to one of equal priority. */
+        uint64_t rank = (uint64_t)routes[i].priority * 2 + (state == MTP_RESTRICTED);
+        if (rank < best_rank) {
+            best_rank = rank;
+            count = 0;
+        }
+        if (rank == best_rank)
+            best[count++] = routes[i].exit;
+    }
+    return count;
+}
+
+static void index_keys(struct mtp_destination *destination, bool wide_cics)
+{
+    key_index_free(destination->key_index);
+    destination->key_index = NULL;
+    destination->sole_key = NULL;
+    destination->keys_changed = false;
+    if (!destination->keys.count)
+        return;
+    const struct key_settings *first = destination->keys.items[0].settings;
+    if (destination->keys.count == 1 && !first->opc.count && !first->si.count && !first->cics.count)
+        destination->sole_key = destination->keys.items[0].exit;
+    else
+        destination->key_index =
+            key_index_new(destination->keys.items, destination->keys.count, wide_cics);
+}
+
+/*
+ * Routes take the SLS in blocks, while servers and link sets take it in turn. Each exit thus gets
+ * values that it can itself share evenly.
+ */
+static enum mtp_state share_routes(struct mtp_destination *destination)
+{
+    struct mtp_exit *best[MTP_MAX_ROUTES];
+    size_t count = destination_best_routes(destination, NULL, NULL, best);
+    void *ideal[SLS_COUNT];
+    for (size_t sls = 0; sls < SLS_COUNT; sls++)
+        ideal[sls] = count ? best[sls * count / SLS_COUNT] : NULL;
+    sls_rebalance(destination->by_sls, ideal);
+    destination->sole_route = count == 1 ? best[0] : NULL;
+    return count ? destination_state_via(destination, best[0]) : MTP_UNAVAILABLE;
+}
+
+void destination_derive(struct mtp_destination *destination, bool wide_cics)
+{
+    if (is_configured(destination))
+        destination->routing = destination;
+    else
+        destination->routing = destination->parent ? destination->parent->routing : NULL;
+    if (destination->keys_changed)
+        index_keys(destination, wide_cics);
+
+    destination->available_keys = 0;
+    FOR_EACH(key, destination->keys)
+        destination->available_keys += key->exit->available;
+    destination->state = share_routes(destination);
+    if (destination->available_keys || mtp_is_local(destination))
+        destination->state = MTP_AVAILABLE;
+}

@@ -1,0 +1,76 @@
+/*
+ * An entry of the route table, for the files that make it up. Its keys, routes, claims and reports
+ * are the facts; all else is derived from them, and from the entries around it.
+ */
+#pragma once
+
+#include "mtp/key_index.h"
+#include "mtp/sls_share.h"
+#include "mtp/status.h"
+
+struct mtp_report {
+    struct mtp_exit *exit;
+    enum mtp_state state;
+};
+
+/* How it was before the change that is being announced. */
+struct destination_past {
+    enum mtp_state state;
+    bool by_key;
+    void *by_sls[SLS_COUNT];
+};
+
+struct mtp_destination {
+    /* What the relay path touches comes first. */
+    struct mtp_exit *sole_key; /* if the only key takes everything */
+    struct key_index *key_index;
+    struct mtp_exit *sole_route; /* if one exit has every SLS */
+    struct sigstp_optional last_sender;
+    uint32_t held_in;  /* the diversion that holds its traffic back */
+    uint16_t held_sls; /* a bit for each SLS held */
+    uint8_t congestion;
+    bool was_routed; /* traffic has left by a route since the last diversion */
+    void *by_sls[SLS_COUNT];
+
+    struct sigstp_prefix prefix;
+    SIGSTP_LIST(struct mtp_key) keys;
+    SIGSTP_LIST(struct mtp_route) routes;
+    SIGSTP_LIST(struct mtp_report) reports;
+    SIGSTP_LIST(struct mtp_exit *) claims;
+    bool is_own;
+    bool keys_changed;
+    time_ms congested_until;
+
+    const struct mtp_destination *parent;  /* the nearest wider entry */
+    const struct mtp_destination *routing; /* whose routes are in force; NULL if nobody's */
+    enum mtp_state state;
+    size_t available_keys;
+    const struct destination_past *past;
+};
+
+/* Routes and behaves as `parent` does, which may be NULL. */
+struct mtp_destination *destination_new(struct sigstp_prefix prefix,
+                                        const struct mtp_destination *parent);
+void destination_free(struct mtp_destination *destination);
+
+void destination_add_key(struct mtp_destination *destination, struct mtp_key key);
+bool destination_add_route(struct mtp_destination *destination, struct mtp_route route);
+void destination_add_claim(struct mtp_destination *destination, struct mtp_exit *exit);
+void destination_add_report(struct mtp_destination *destination, struct mtp_report report);
+void destination_clear_routing(struct mtp_destination *destination, const struct mtp_exit *exit);
+void destination_clear_report(struct mtp_destination *destination, const struct mtp_exit *exit);
+
+/* Whether it has facts or congestion of its own, without which its parent can stand for it. */
+bool destination_is_needed(const struct mtp_destination *destination);
+
+/* The state of the way to it through this exit. */
+enum mtp_state destination_state_via(const struct mtp_destination *destination,
+                                     const struct mtp_exit *exit);
+
+/* Fills `best` with the usable routes that are preferred, of those not `shunned`; counts them. */
+size_t destination_best_routes(const struct mtp_destination *destination,
+                               bool (*shunned)(const struct mtp_exit *, const void *context),
+                               const void *context, struct mtp_exit *best[MTP_MAX_ROUTES]);
+
+/* Derives its state and its routes in use anew. Its parent must be up to date. */
+void destination_derive(struct mtp_destination *destination, bool wide_cics);

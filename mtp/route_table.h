@@ -1,0 +1,71 @@
+/*
+ * The destinations of one network, in a binary tree by prefix. A cache in front of it makes the
+ * relay path's look-up one load, however many there are.
+ */
+#pragma once
+
+#include "base/macros.h"
+#include "mtp/destination.h"
+#include "mtp/diversion.h"
+
+struct route_node {
+    struct route_node *halves[2];
+    struct mtp_destination *destination;
+};
+
+struct route_cache_entry {
+    uint32_t point_code;
+    uint32_t generation;
+    struct mtp_destination *destination;
+};
+
+struct route_table {
+    struct route_cache_entry *cache;
+    uint32_t cache_mask;
+    uint32_t generation; /* changes with the tree's shape, which empties the cache */
+    uint8_t bits;
+    struct route_node root; /* always has a destination */
+    size_t destination_count;
+
+    struct mtp_network *network;
+    struct diversion diversion;
+    struct timer congestion_sweep;
+    uint32_t last_exit_id;
+    unsigned open_changes;
+    bool is_stale;
+    struct sigstp_prefix stale; /* what has to be derived anew */
+};
+
+void route_table_init(struct route_table *table, uint8_t bits);
+void route_table_release(struct route_table *table);
+
+/* The narrowest destination that contains the prefix. */
+struct mtp_destination *route_table_cover(struct route_table *table, struct sigstp_prefix prefix);
+
+/* The destination for exactly this prefix, made if need be. */
+struct mtp_destination *route_table_entry(struct route_table *table, struct sigstp_prefix prefix);
+
+static inline struct mtp_destination *route_table_lookup(struct route_table *table,
+                                                         uint32_t point_code)
+{
+    /* One to one for 14 bits; the fold spreads 24-bit codes that differ only in their top octet. */
+    uint32_t slot = (point_code ^ (point_code >> 16) * 0x9e37) & table->cache_mask;
+    struct route_cache_entry *entry = &table->cache[slot];
+    if (UNLIKELY(entry->point_code != point_code || entry->generation != table->generation))
+        *entry = (struct route_cache_entry){point_code, table->generation,
+                                            route_table_cover(table, prefix_exact(point_code))};
+    return entry->destination;
+}
+
+typedef void destination_visitor(void *context, struct mtp_destination *destination);
+
+/* Each destination within `range`, a wider one first, with its `parent` brought up to date. */
+void route_table_walk(struct route_table *table, struct sigstp_prefix range,
+                      destination_visitor *visit, void *context);
+
+/* Disjoint prefixes that make up `range`; `nested` false leaves out narrower destinations' own. */
+void route_table_pieces(struct route_table *table, struct sigstp_prefix range, bool nested,
+                        mtp_visitor *visit, void *context);
+
+/* Frees the destinations within `range` that nothing needs any more. */
+void route_table_prune(struct route_table *table, struct sigstp_prefix range);

@@ -1,0 +1,158 @@
+#include "mtp/status.h"
+
+#include "mtp/route_table.h"
+
+const struct sigstp_choice mtp_state_names[] = {
+    {"unavailable", MTP_UNAVAILABLE},
+    {"restricted", MTP_RESTRICTED},
+    {"available", MTP_AVAILABLE},
+    {0},
+};
+
+const struct mtp_destination *mtp_lookup(struct mtp_network *network, uint32_t point_code)
+{
+    static const struct mtp_destination beyond_the_network;
+    if (point_code >> network->format.bits)
+        return &beyond_the_network;
+    return route_table_lookup(network->table, point_code);
+}
+
+enum mtp_state mtp_state_of(const struct mtp_destination *destination)
+{
+    return destination->state;
+}
+
+unsigned mtp_congestion_of(const struct mtp_destination *destination)
+{
+    bool exit_congested = false;
+    FOR_EACH(key, destination->keys)
+        exit_congested |= key->exit->congested;
+    for (size_t sls = 0; sls < SLS_COUNT && !destination->available_keys; sls++) {
+        const struct mtp_exit *exit = destination->by_sls[sls];
+        exit_congested |= exit && exit->congested;
+    }
+    return destination->congestion ? destination->congestion : exit_congested;
+}
+
+bool mtp_is_known(const struct mtp_destination *destination)
+{
+    return destination->routing != NULL;
+}
+
+bool mtp_is_local(const struct mtp_destination *destination)
+{
+    return destination->is_own || destination->claims.count;
+}
+
+bool mtp_has_key(const struct mtp_destination *destination, const struct mtp_exit *exit)
+{
+    FOR_EACH(key, destination->keys) {
+        if (key->exit == exit)
+            return true;
+    }
+    return false;
+}
+
+bool mtp_has_route(const struct mtp_destination *destination, const struct mtp_exit *exit)
+{
+    size_t count;
+    const struct mtp_route *routes = mtp_routes_of(destination, &count);
+    for (size_t i = 0; i < count; i++) {
+        if (routes[i].exit == exit)
+            return true;
+    }
+    return false;
+}
+
+static bool has_share(void *const by_sls[SLS_COUNT], const struct mtp_exit *exit)
+{
+    for (size_t sls = 0; sls < SLS_COUNT; sls++) {
+        if (by_sls[sls] == exit)
+            return true;
+    }
+    return false;
+}
+
+bool mtp_is_via(const struct mtp_destination *destination, const struct mtp_exit *exit)
+{
+    return !destination->available_keys && has_share(destination->by_sls, exit);
+}
+
+bool mtp_was_via(const struct mtp_destination *destination, const struct mtp_exit *exit)
+{
+    if (!destination->past)
+        return mtp_is_via(destination, exit);
+    return !destination->past->by_key && has_share(destination->past->by_sls, exit);
+}
+
+static bool is_same_exit(const struct mtp_exit *exit, const void *other)
+{
+    return exit == other;
+}
+
+enum mtp_state mtp_state_without(const struct mtp_destination *destination,
+                                 const struct mtp_exit *exit)
+{
+    bool served = mtp_is_local(destination);
+    FOR_EACH(key, destination->keys)
+        served |= key->exit != exit && key->exit->available;
+    if (served)
+        return MTP_AVAILABLE;
+    struct mtp_exit *best[MTP_MAX_ROUTES];
+    if (!destination_best_routes(destination, is_same_exit, exit, best))
+        return MTP_UNAVAILABLE;
+    return destination_state_via(destination, best[0]);
+}
+
+enum mtp_state mtp_reported_state(const struct mtp_destination *destination,
+                                  const struct mtp_exit *exit)
+{
+    for (; destination; destination = destination->parent) {
+        FOR_EACH(report, destination->reports) {
+            if (report->exit == exit)
+                return report->state;
+        }
+    }
+    return MTP_AVAILABLE;
+}
+
+void mtp_visit(struct mtp_network *network, struct sigstp_prefix range, mtp_visitor *visit,
+               void *context)
+{
+    route_table_pieces(network->table, range, true, visit, context);
+}
+
+struct whole_visit {
+    mtp_visitor *visit;
+    void *context;
+};
+
+static void visit_whole(void *context, struct mtp_destination *destination)
+{
+    const struct whole_visit *whole = context;
+    if (destination_is_needed(destination))
+        whole->visit(whole->context, destination->prefix, destination);
+}
+
+void mtp_visit_destinations(struct mtp_network *network, mtp_visitor *visit, void *context)
+{
+    route_table_walk(network->table, mtp_everything(network), visit_whole,
+                     &(struct whole_visit){visit, context});
+}
+
+const struct mtp_key *mtp_keys_of(const struct mtp_destination *destination, size_t *count)
+{
+    *count = destination->keys.count;
+    return destination->keys.items;
+}
+
+const struct mtp_route *mtp_routes_of(const struct mtp_destination *destination, size_t *count)
+{
+    *count = destination->routing ? destination->routing->routes.count : 0;
+    return destination->routing ? destination->routing->routes.items : NULL;
+}
+
+struct sigstp_prefix mtp_routed_as(const struct mtp_destination *destination)
+{
+    return (destination->routing ? destination->routing : destination)->prefix;
+}
