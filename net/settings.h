@@ -12,9 +12,33 @@ enum sctp_stack { STACK_AUTO, STACK_KERNEL, STACK_USER };
 
 typedef SIGSTP_LIST(const char *) host_list;
 
+enum { MAX_HOSTS = 8 };
+
 struct sctp_settings {
     enum sctp_stack stack;
-    uint32_t udp_port;
+    uint32_t udp_port; /* a program that only connects may leave 0, for any free one */
+};
+
+/* Durations are in milliseconds. A program may leave it all zero, for the defaults. */
+struct tuning_settings {
+    uint32_t streams;
+    uint32_t rto_initial;
+    uint32_t rto_min;
+    uint32_t rto_max;
+    uint32_t heartbeat_interval;
+    uint32_t path_max_retransmits;
+    uint32_t association_max_retransmits;
+    uint32_t sack_delay;
+    uint32_t dscp;
+    uint32_t send_buffer;
+    uint32_t receive_buffer;
+};
+
+/* The same holds for this. */
+struct retry_settings {
+    uint32_t initial;
+    uint32_t max;
+    uint32_t timeout;
 };
 
 struct listener_settings {
@@ -22,16 +46,21 @@ struct listener_settings {
     enum protocol protocol;
     enum transport transport;
     host_list addresses;
-    uint32_t port;
+    uint32_t port; /* 0 stands for protocol_port() */
+    host_list primary;
+    struct tuning_settings tuning;
 };
 
 struct connect_settings {
     enum transport transport;
     host_list addresses;
-    uint32_t port;
+    uint32_t port; /* 0 stands for protocol_port() */
     host_list local_addresses;
     uint32_t local_port;
     uint32_t udp_port;
+    const char *primary;
+    struct tuning_settings tuning;
+    struct retry_settings retry;
 };
 
 /* One association's outgoing queue. */
@@ -48,3 +77,14 @@ extern const struct sigstp_schema sctp_schema;
 extern const struct sigstp_schema listener_schema;
 extern const struct sigstp_schema connect_schema;
 extern const struct sigstp_schema queue_schema;
+
+extern const struct tuning_settings default_tuning;
+extern const struct retry_settings default_retry;
+extern const struct queue_settings default_queue;
+
+/* The port that IANA gives the protocol. */
+uint16_t protocol_port(enum protocol protocol);
+
+/* For the root's check, on each list of addresses: `stack: user` cannot be multi-homed. */
+void check_stack_homing(struct sigstp_checker *checker, const struct sctp_settings *sctp,
+                        enum transport transport, const host_list *addresses);
