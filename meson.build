@@ -18,6 +18,7 @@ subdir('net')
 subdir('mtp')
 subdir('xua')
 subdir('m3ua')
+subdir('isup')
 subdir('tools')
 
 sigstp = executable('sigstp', 'tools/main.c', dependencies: tools_dep, install: true)

@@ -1,0 +1,190 @@
+/* Q.763 1: between octets and a list of parameters. */
+#include "base/bytes.h"
+#include "base/macros.h"
+#include "isup/message.h"
+
+enum { MAX_MANDATORY = 6 };
+
+const char *isup_fault_text(enum isup_fault fault)
+{
+    static const char *const texts[] = {
+        [ISUP_WELL_FORMED] = "well formed",
+        [ISUP_NO_HEADER] = "too short for a circuit code and a message type",
+        [ISUP_TRUNCATED] = "too short for its fixed part and pointers",
+        [ISUP_BAD_POINTER] = "a pointer leads outside the variable parts",
+        [ISUP_BAD_LENGTH] = "a parameter runs past the end",
+        [ISUP_TOO_LONG] = "too many octets or parameters",
+    };
+    return texts[fault];
+}
+
+static size_t pointer_count(const struct isup_format *format)
+{
+    return (size_t)(format->variable[0] != 0) + (format->variable[1] != 0) + format->optional;
+}
+
+/* Takes a length octet and the value after it. */
+static enum isup_fault take_value(struct isup_message *message, uint8_t code, struct reader *from)
+{
+    uint8_t length = read_u8(from);
+    const uint8_t *value = read_bytes(from, length);
+    if (from->failed)
+        return ISUP_BAD_LENGTH;
+    if (message->count == ISUP_MAX_PARAMETERS)
+        return ISUP_TOO_LONG;
+    message->parameters[message->count++] = (struct isup_parameter){value, code, length};
+    return ISUP_WELL_FORMED;
+}
+
+/* A missing end octet is not among the format errors of Q.764 2.9.5, so it is let pass. */
+static enum isup_fault take_optional_part(struct isup_message *message, struct reader *from)
+{
+    enum isup_fault fault = ISUP_WELL_FORMED;
+    for (uint8_t code; !fault && from->left && (code = read_u8(from));)
+        fault = take_value(message, code, from);
+    return fault;
+}
+
+static enum isup_fault take_parts(struct isup_message *message, const struct isup_format *format,
+                                  struct reader from)
+{
+    for (const uint8_t *code = format->fixed; *code; code++) {
+        uint8_t length = isup_parameter_formats[*code].length;
+        const uint8_t *value = read_bytes(&from, length);
+        if (!value)
+            return ISUP_TRUNCATED;
+        message->parameters[message->count++] = (struct isup_parameter){value, *code, length};
+    }
+    size_t count = pointer_count(format);
+    if (from.left < count)
+        return ISUP_TRUNCATED;
+
+    enum isup_fault fault = ISUP_WELL_FORMED;
+    for (size_t i = 0; i < count && !fault; i++) {
+        uint8_t code = format->variable[i];
+        size_t target = i + from.at[i];
+        if (!code && !from.at[i])
+            break;
+        if (target < count || target >= from.left)
+            return ISUP_BAD_POINTER;
+        struct reader part = reader_of(from.at + target, from.left - target);
+        fault = code ? take_value(message, code, &part) : take_optional_part(message, &part);
+    }
+    return fault;
+}
+
+enum isup_fault isup_decode(struct isup_message *message, const uint8_t *octets, size_t length)
+{
+    static const struct isup_format only_optional = {.optional = true};
+
+    if (length < ISUP_HEADER_LENGTH) {
+        isup_start(message, 0, 0);
+        return ISUP_NO_HEADER;
+    }
+    isup_start(message, octets[2], (uint16_t)((octets[0] | octets[1] << 8) & ISUP_MAX_CIC));
+    if (length > ISUP_MAX_LENGTH)
+        return ISUP_TOO_LONG;
+
+    struct reader rest = reader_of(octets + ISUP_HEADER_LENGTH, length - ISUP_HEADER_LENGTH);
+    const struct isup_format *format = &isup_formats[message->type];
+    if (format->name && !format->opaque)
+        return take_parts(message, format, rest);
+
+    message->body = rest.at;
+    message->body_length = (uint16_t)rest.left;
+    if (!format->name && take_parts(message, &only_optional, rest))
+        message->count = 0;
+    return ISUP_WELL_FORMED;
+}
+
+struct encoding {
+    const struct isup_message *message;
+    struct writer to;
+    const struct isup_parameter *mandatory[MAX_MANDATORY];
+    size_t mandatory_count;
+};
+
+static const struct isup_parameter *claim_mandatory(struct encoding *encoding, uint8_t code)
+{
+    const struct isup_parameter *parameter = isup_find(encoding->message, code);
+    if (parameter)
+        encoding->mandatory[encoding->mandatory_count++] = parameter;
+    return parameter;
+}
+
+static bool is_claimed(const struct encoding *encoding, const struct isup_parameter *parameter)
+{
+    for (size_t i = 0; i < encoding->mandatory_count; i++) {
+        if (encoding->mandatory[i] == parameter)
+            return true;
+    }
+    return false;
+}
+
+/* Aims a pointer at what is written next. */
+static void aim(struct writer *to, uint8_t *pointer)
+{
+    ptrdiff_t distance = to->start + to->length - pointer;
+    to->failed |= distance > UINT8_MAX;
+    *pointer = (uint8_t)distance;
+}
+
+static void put_value(struct writer *to, const struct isup_parameter *parameter)
+{
+    write_u8(to, parameter->length);
+    write_bytes(to, parameter->value, parameter->length);
+}
+
+static void put_optional_part(struct encoding *encoding, uint8_t *pointer)
+{
+    const struct isup_message *message = encoding->message;
+    *pointer = 0;
+    if (message->count == encoding->mandatory_count)
+        return;
+    aim(&encoding->to, pointer);
+    for (size_t i = 0; i < message->count; i++) {
+        if (is_claimed(encoding, &message->parameters[i]))
+            continue;
+        write_u8(&encoding->to, message->parameters[i].code);
+        put_value(&encoding->to, &message->parameters[i]);
+    }
+    write_u8(&encoding->to, ISUP_END_OF_OPTIONAL);
+}
+
+static bool put_parts(struct encoding *encoding, const struct isup_format *format)
+{
+    for (const uint8_t *code = format->fixed; *code; code++) {
+        const struct isup_parameter *parameter = claim_mandatory(encoding, *code);
+        uint8_t length = isup_parameter_formats[*code].length;
+        if (!parameter || parameter->length < length)
+            return false;
+        write_bytes(&encoding->to, parameter->value, length);
+    }
+    uint8_t *pointer = write_space(&encoding->to, pointer_count(format));
+    if (!pointer)
+        return false;
+    for (const uint8_t *code = format->variable; *code; code++) {
+        const struct isup_parameter *parameter = claim_mandatory(encoding, *code);
+        if (!parameter)
+            return false;
+        aim(&encoding->to, pointer++);
+        put_value(&encoding->to, parameter);
+    }
+    if (format->optional)
+        put_optional_part(encoding, pointer);
+    return format->optional || encoding->message->count == encoding->mandatory_count;
+}
+
+size_t isup_encode(const struct isup_message *message, uint8_t *octets, size_t capacity)
+{
+    struct encoding encoding = {.message = message, .to = writer_of(octets, capacity)};
+    write_le(&encoding.to, message->cic, 2);
+    write_u8(&encoding.to, message->type);
+
+    const struct isup_format *format = &isup_formats[message->type];
+    if (!format->name || format->opaque)
+        write_bytes(&encoding.to, message->body, message->body_length);
+    else if (!put_parts(&encoding, format))
+        return 0;
+    return encoding.to.failed || message->overflowed ? 0 : encoding.to.length;
+}

@@ -1,0 +1,10 @@
+isup_dep = declare_dependency(
+  dependencies: base_dep,
+  link_with: static_library('isup',
+    'cause_names.c',
+    'codec.c',
+    'fields.c',
+    'formats.c',
+    'message.c',
+    'parameters.c',
+    dependencies: base_dep))

@@ -1,0 +1,158 @@
+#include "isup/parameters.h"
+
+#include "base/bytes.h"
+#include "base/macros.h"
+
+enum { ODD = 0x80, LAST_OCTET = 0x80 };
+
+static uint8_t digit_code(char digit)
+{
+    return (uint8_t)(digit <= '9' ? digit - '0' : (digit | 0x20) - 'a' + 10) & 0x0f;
+}
+
+bool isup_number_of(const struct isup_parameter *parameter, struct isup_number *number)
+{
+    memset(number, 0, offsetof(struct isup_number, digits) + 1);
+    if (!parameter)
+        return false;
+    struct reader from = reader_of(parameter->value, parameter->length);
+    uint8_t qualifier = parameter->code == ISUP_GENERIC_NUMBER ? read_u8(&from) : 0;
+    uint8_t first = read_u8(&from);
+    bool bare = parameter->code == ISUP_SUBSEQUENT_NUMBER;
+    uint8_t second = bare ? 0 : read_u8(&from);
+    size_t count = from.left ? 2 * from.left - (first >> 7) : 0;
+    if (from.failed || count > ISUP_MAX_DIGITS)
+        return false;
+
+    number->qualifier = qualifier;
+    number->nature = bare ? 0 : first & 0x7f;
+    number->flag = second >> 7;
+    number->plan = second >> 4 & 7;
+    number->presentation = second >> 2 & 3;
+    number->screening = second & 3;
+    number->count = (uint8_t)count;
+    for (size_t i = 0; i < count; i++)
+        number->digits[i] = "0123456789ABCDEF"[from.at[i / 2] >> 4 * (i % 2) & 0x0f];
+    number->digits[count] = '\0';
+    return true;
+}
+
+bool isup_get_number(const struct isup_message *message, uint8_t code, struct isup_number *number)
+{
+    return isup_number_of(isup_find(message, code), number);
+}
+
+void isup_set_number(struct isup_message *message, uint8_t code, const struct isup_number *number)
+{
+    uint8_t value[3 + ISUP_MAX_DIGITS / 2];
+    struct writer to = writer_of(value, sizeof value);
+    size_t count = strnlen(number->digits, ISUP_MAX_DIGITS);
+    uint8_t odd = count % 2 ? ODD : 0;
+    if (code == ISUP_GENERIC_NUMBER)
+        write_u8(&to, number->qualifier);
+    if (code == ISUP_SUBSEQUENT_NUMBER) {
+        write_u8(&to, odd);
+    } else {
+        write_u8(&to, odd | (number->nature & 0x7f));
+        write_u8(&to, (uint8_t)(number->flag << 7 | (number->plan & 7) << 4 |
+                                (number->presentation & 3) << 2 | (number->screening & 3)));
+    }
+    for (size_t i = 0; i < count; i += 2) {
+        uint8_t high = i + 1 < count ? digit_code(number->digits[i + 1]) : 0;
+        write_u8(&to, (uint8_t)(high << 4 | digit_code(number->digits[i])));
+    }
+    isup_set(message, code, value, to.length);
+}
+
+bool isup_number_append(struct isup_number *number, const char *digits)
+{
+    size_t have = strlen(number->digits);
+    size_t more = strlen(digits);
+    if (have + more > ISUP_MAX_DIGITS)
+        return false;
+    memcpy(number->digits + have, digits, more + 1);
+    number->count = (uint8_t)(have + more);
+    return true;
+}
+
+bool isup_cause_of(const struct isup_parameter *parameter, struct isup_cause *cause)
+{
+    *cause = (struct isup_cause){.value = CAUSE_NORMAL_UNSPECIFIED};
+    if (!parameter)
+        return false;
+    struct reader from = reader_of(parameter->value, parameter->length);
+    uint8_t first = read_u8(&from);
+    if (!(first & LAST_OCTET))
+        read_u8(&from); /* the Blue Book's octet 1a, the Recommendation */
+    uint8_t value = read_u8(&from);
+    if (from.failed)
+        return false;
+    *cause = (struct isup_cause){.value = value & 0x7f,
+                                 .location = first & 0x0f,
+                                 .coding = first >> 5 & 3,
+                                 .diagnostic_length = (uint8_t)from.left,
+                                 .diagnostic = from.at};
+    return true;
+}
+
+bool isup_get_cause(const struct isup_message *message, struct isup_cause *cause)
+{
+    return isup_cause_of(isup_find(message, ISUP_CAUSE), cause);
+}
+
+void isup_set_cause(struct isup_message *message, const struct isup_cause *cause)
+{
+    uint8_t value[2 + UINT8_MAX];
+    struct writer to = writer_of(value, sizeof value);
+    write_u8(&to, (uint8_t)(LAST_OCTET | (cause->coding & 3) << 5 | (cause->location & 0x0f)));
+    write_u8(&to, LAST_OCTET | cause->value);
+    write_bytes(&to, cause->diagnostic, cause->diagnostic_length);
+    isup_set(message, ISUP_CAUSE, value, to.length);
+}
+
+void isup_start_release(struct isup_message *message, uint16_t cic, uint8_t cause, uint8_t location)
+{
+    isup_start(message, ISUP_REL, cic);
+    isup_set_cause(message, &(struct isup_cause){.value = cause, .location = location});
+}
+
+bool isup_range_of(const struct isup_parameter *parameter, struct isup_range *range)
+{
+    *range = (struct isup_range){0};
+    if (!parameter || !parameter->length)
+        return false;
+    range->count = parameter->value[0] + 1;
+    range->has_status = parameter->length > 1;
+    if (!range->has_status)
+        return true;
+    size_t octets = (range->count + 7U) / 8;
+    if (parameter->length - 1U < octets)
+        return false;
+    memcpy(range->status, parameter->value + 1, octets);
+    if (range->count % 8)
+        range->status[octets - 1] &= (uint8_t)((1U << range->count % 8) - 1);
+    return true;
+}
+
+bool isup_get_range(const struct isup_message *message, struct isup_range *range)
+{
+    return isup_range_of(isup_find(message, ISUP_RANGE_AND_STATUS), range);
+}
+
+void isup_set_range(struct isup_message *message, const struct isup_range *range)
+{
+    uint8_t value[1 + sizeof range->status] = {(uint8_t)(range->count - 1)};
+    size_t octets = range->has_status ? MIN_OF((range->count + 7U) / 8, sizeof range->status) : 0;
+    memcpy(value + 1, range->status, octets);
+    isup_set(message, ISUP_RANGE_AND_STATUS, value, 1 + octets);
+}
+
+unsigned isup_medium_width(unsigned medium)
+{
+    /* Q.763 3.54. 4 and 5 are the Blue Book's alternate media; from 16 on come the N x 64s. */
+    static const uint8_t widths[] = {
+        1, 0,  1,  1,  1,  1,  1,  2,  6,  24, 30, 0,  0,  0,  0,  0, 3,  4,  5,  0,  7,  8,
+        9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 0, 25, 26, 27, 28, 29,
+    };
+    return medium < COUNT_OF(widths) ? widths[medium] : 0;
+}
