@@ -18,6 +18,7 @@ subdir('net')
 subdir('mtp')
 subdir('xua')
 subdir('m3ua')
+subdir('link')
 subdir('isup')
 subdir('tools')
 

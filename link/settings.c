@@ -1,0 +1,237 @@
+#include "link/settings.h"
+
+#include <string.h>
+#include <sys/un.h>
+
+enum { MAX_SOCKET_PATH = sizeof((struct sockaddr_un){0}.sun_path) - 1 };
+
+static const struct sigstp_choice mode_names[] = {
+    {"connect", MODE_CONNECT},
+    {"listen", MODE_LISTEN},
+    {0},
+};
+
+static const struct sigstp_choice correction_names[] = {
+    {"basic", CORRECTION_BASIC},
+    {"pcr", CORRECTION_PCR},
+    {0},
+};
+
+#define TIMER(member, text, initial, least, most)                                                  \
+    {                                                                                              \
+        SIGSTP_FIELD(struct level2_timers, member, SIGSTP_DURATION, text),                         \
+            .fallback = (initial), .min = 10, .max = SIGSTP_MINUTES(10), .usual_min = (least),     \
+            .usual_max = (most)                                                                    \
+    }
+
+/* T5 is last, so that M2PA can leave it out. */
+static const struct sigstp_field timer_fields[] = {
+    TIMER(t1, "Awaiting the end of the far end's proving", "45s", 40000, 50000),
+    TIMER(t2, "Awaiting any alignment status", "20s", 5000, 150000),
+    TIMER(t3, "Awaiting the far end's proving status", "1500ms", 1000, 2000),
+    TIMER(t4n, "The normal proving period", "8200ms", 7500, 9500),
+    TIMER(t4e, "The emergency proving period", "500ms", 400, 600),
+    TIMER(t6, "Awaiting the end of remote congestion", "5s", 3000, 6000),
+    TIMER(t7, "Awaiting an acknowledgement", "2s", 500, 2000),
+    TIMER(t5, "Between busy status units", "100ms", 80, 120),
+};
+
+static const struct sigstp_schema mtp2_timers_schema = {
+    SIGSTP_SCHEMA(struct level2_timers, timer_fields)};
+
+static const struct sigstp_schema m2pa_timers_schema = {
+    .settings_size = sizeof(struct level2_timers),
+    .fields = timer_fields,
+    .field_count = sizeof timer_fields / sizeof timer_fields[0] - 1,
+    .field_size = sizeof(struct sigstp_field),
+};
+
+static void check_levels(struct sigstp_checker *checker, const void *settings)
+{
+    const struct queue_settings *queue = settings;
+    if (queue->abatement >= queue->onset)
+        checker->fault(checker, queue, "abatement (%u) must be below onset (%u)", queue->abatement,
+                       queue->onset);
+}
+
+#define QUEUE(...) SIGSTP_FIELD(struct queue_settings, __VA_ARGS__)
+#define QUEUE_FIELDS(initial_limit, initial_onset, initial_abatement)                              \
+    {QUEUE(limit, SIGSTP_SIZE, "Octets unsent or unacknowledged past which MSUs are discarded"),   \
+     .fallback = (initial_limit), .min = 4096, .max = 1U << 30},                                   \
+        {QUEUE(onset, SIGSTP_NUMBER, "Per cent of the limit at which congestion begins"),          \
+         .fallback = (initial_onset), .min = 1, .max = 100},                                       \
+        {QUEUE(abatement, SIGSTP_NUMBER, "Per cent of the limit at which congestion ends"),        \
+         .fallback = (initial_abatement), .max = 99},
+
+/* At 64 kbit/s: room for a burst of 8,000 ISUP messages, with onset at a second's delay. */
+static const struct sigstp_field mtp2_queue_fields[] = {QUEUE_FIELDS("256KiB", "3", "1")};
+static const struct sigstp_field m2pa_queue_fields[] = {QUEUE_FIELDS("4MiB", "25", "10")};
+
+static const struct sigstp_schema mtp2_queue_schema = {
+    SIGSTP_SCHEMA(struct queue_settings, mtp2_queue_fields), .check = check_levels};
+static const struct sigstp_schema m2pa_queue_schema = {
+    SIGSTP_SCHEMA(struct queue_settings, m2pa_queue_fields), .check = check_levels};
+
+#define MTP2(...) SIGSTP_FIELD(struct mtp2_settings, __VA_ARGS__)
+#define DEVICE(member, field_type, text)                                                           \
+    .key = #member, .type = (field_type), .offset = offsetof(struct mtp2_settings, device.member), \
+    .description = (text)
+static const struct sigstp_field mtp2_fields[] = {
+    {DEVICE(socket, SIGSTP_PATH, "A Unix SOCK_SEQPACKET socket, with one signal unit a packet")},
+    {DEVICE(timeslot, SIGSTP_PATH,
+            "A character device or Unix stream socket with a timeslot's raw octets")},
+    {DEVICE(dahdi, SIGSTP_NUMBER, "The number of a DAHDI channel; 0 for none"), .fallback = "0",
+     .max = 65535},
+    {DEVICE(mode, SIGSTP_CHOICE, "Which end of the socket we are"), .choices = mode_names,
+     .fallback = "connect"},
+    {DEVICE(bit_rate, SIGSTP_NUMBER,
+            "Bits a second that we send at most; 0 leaves a socket unpaced"),
+     .fallback = "64000", .max = 100000000},
+    {DEVICE(fill_interval, SIGSTP_DURATION,
+            "The longest pause between repeats of a fill-in unit on a socket; 0s for none"),
+     .fallback = "100ms", .max = SIGSTP_SECONDS(10)},
+    {MTP2(error_correction, SIGSTP_CHOICE,
+          "Basic, or preventive cyclic retransmission for long delays; as the far end has it"),
+     .choices = correction_names, .fallback = "basic"},
+    {MTP2(n1, SIGSTP_NUMBER, "For pcr: unacknowledged MSUs that force retransmission"),
+     .fallback = "127", .min = 1, .max = MTP2_WINDOW},
+    {MTP2(n2, SIGSTP_SIZE, "For pcr: unacknowledged octets that force retransmission"),
+     .fallback = "5000", .min = 1, .max = 65536},
+    {MTP2(timers, SIGSTP_SECTION, "The timers of Q.703"), .schema = &mtp2_timers_schema},
+    {MTP2(queue, SIGSTP_SECTION, "What waits for the link"), .schema = &mtp2_queue_schema},
+};
+
+static void check_socket_path(struct sigstp_checker *checker, const char *const *path)
+{
+    if (*path && strlen(*path) > MAX_SOCKET_PATH)
+        checker->fault(checker, path, "a socket's path has at most %d characters", MAX_SOCKET_PATH);
+}
+
+static void check_mtp2(struct sigstp_checker *checker, const void *settings)
+{
+    const struct frame_settings *device = &((const struct mtp2_settings *)settings)->device;
+    if (!!device->socket + !!device->timeslot + !!device->dahdi != 1) {
+        checker->fault(checker, settings, "mtp2 needs exactly one of socket, timeslot and dahdi");
+        return;
+    }
+    check_socket_path(checker, &device->socket);
+    check_socket_path(checker, &device->timeslot);
+    if (device->dahdi && device->mode == MODE_LISTEN)
+        checker->fault(checker, &device->mode, "a DAHDI channel cannot listen; leave mode out");
+    if (!device->socket && device->bit_rate != TIMESLOT_BIT_RATE)
+        checker->fault(checker, &device->bit_rate,
+                       "a timeslot runs at %d bit/s; only a socket takes another bit_rate",
+                       TIMESLOT_BIT_RATE);
+    else if (device->bit_rate && device->bit_rate < 4800)
+        checker->fault(checker, &device->bit_rate,
+                       "bit_rate is in bits a second: 4800 or more, or 0 for unpaced");
+    else if (!device->bit_rate && !device->fill_interval)
+        checker->fault(checker, &device->fill_interval,
+                       "fill-in without a pause needs a bit_rate to pace it");
+}
+
+const struct sigstp_schema mtp2_schema = {SIGSTP_SCHEMA(struct mtp2_settings, mtp2_fields),
+                                          .check = check_mtp2};
+
+#define M2PA(...) SIGSTP_FIELD(struct m2pa_settings, __VA_ARGS__)
+static const struct sigstp_field m2pa_fields[] = {
+    {M2PA(peer, SIGSTP_REFERENCE, "The M2PA peer whose association is this link"),
+     .refers_to = "peers", .required = true},
+    {M2PA(proving, SIGSTP_BOOLEAN, "Whether alignment has a proving period; as the far end has it"),
+     .fallback = "true"},
+    {M2PA(proving_interval, SIGSTP_DURATION, "How often the proving status is repeated"),
+     .fallback = "100ms", .min = 1, .max = SIGSTP_SECONDS(1)},
+    {M2PA(window, SIGSTP_NUMBER, "The most MSUs that may be unacknowledged"), .fallback = "4096",
+     .min = 1, .max = 1000000},
+    {M2PA(max_sif, SIGSTP_SIZE, "The longest signalling information field that the far end takes"),
+     .fallback = "272", .min = 62, .max = 4095},
+    {M2PA(timers, SIGSTP_SECTION, "The timers of Q.703"), .schema = &m2pa_timers_schema},
+    {M2PA(queue, SIGSTP_SECTION, "What waits for the link"), .schema = &m2pa_queue_schema},
+};
+
+const struct sigstp_schema m2pa_schema = {SIGSTP_SCHEMA(struct m2pa_settings, m2pa_fields)};
+
+#define M2UA(...) SIGSTP_FIELD(struct m2ua_settings, __VA_ARGS__)
+static const struct sigstp_field m2ua_fields[] = {
+    {M2UA(peer, SIGSTP_REFERENCE, "The gateway: an M2UA peer toward which our role is asp"),
+     .refers_to = "peers", .required = true},
+    {M2UA(interface_id, SIGSTP_NUMBER, "The gateway's Interface Identifier for the link"),
+     .required = true},
+    {M2UA(establish_timeout, SIGSTP_DURATION,
+          "How soon an unanswered Establish Request is repeated"),
+     .fallback = "15s", .min = 10, .max = SIGSTP_MINUTES(10)},
+    {M2UA(retrieval_timeout, SIGSTP_DURATION,
+          "How long the gateway may stay silent in a retrieval for changeover"),
+     .fallback = "1s", .min = 10, .max = SIGSTP_MINUTES(1)},
+};
+
+const struct sigstp_schema m2ua_schema = {SIGSTP_SCHEMA(struct m2ua_settings, m2ua_fields)};
+
+void level2_check(struct sigstp_checker *checker, const void *link,
+                  const struct level2_settings *settings)
+{
+    if (!!settings->mtp2 + !!settings->m2pa + !!settings->m2ua != 1)
+        checker->fault(checker, link, "a link needs exactly one of mtp2, m2pa and m2ua");
+}
+
+const char *level2_peer_name(const struct level2_settings *settings)
+{
+    if (settings->m2pa)
+        return settings->m2pa->peer;
+    return settings->m2ua ? settings->m2ua->peer : NULL;
+}
+
+void level2_check_peer(struct sigstp_checker *checker, const struct level2_settings *settings,
+                       const struct peer_settings *peer)
+{
+    if (settings->m2pa && peer->protocol != PROTOCOL_M2PA)
+        checker->fault(checker, &settings->m2pa->peer,
+                       "peer \"%s\" does not speak M2PA; give it, or its listener, protocol: m2pa",
+                       peer->name);
+    else if (settings->m2ua && peer->protocol != PROTOCOL_M2UA)
+        checker->fault(checker, &settings->m2ua->peer,
+                       "peer \"%s\" does not speak M2UA; give it, or its listener, protocol: m2ua",
+                       peer->name);
+    else if (settings->m2ua && peer->role != ROLE_ASP)
+        checker->fault(checker, &settings->m2ua->peer,
+                       "to drive a link of peer \"%s\", give that peer role: asp", peer->name);
+}
+
+static bool same_text(const char *a, const char *b)
+{
+    return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+static bool same_device(const struct frame_settings *a, const struct frame_settings *b)
+{
+    return same_text(a->socket, b->socket) && same_text(a->timeslot, b->timeslot) &&
+           a->dahdi == b->dahdi && a->mode == b->mode;
+}
+
+bool level2_same_transport(const struct level2_settings *a, const struct level2_settings *b)
+{
+    if (a->mtp2 && b->mtp2)
+        return same_device(&a->mtp2->device, &b->mtp2->device);
+    if (a->m2pa && b->m2pa)
+        return same_text(a->m2pa->peer, b->m2pa->peer);
+    return a->m2ua && b->m2ua && same_text(a->m2ua->peer, b->m2ua->peer) &&
+           a->m2ua->interface_id == b->m2ua->interface_id;
+}
+
+void level2_check_distinct(struct sigstp_checker *checker, const struct level2_settings *settings,
+                           const struct level2_settings *earlier)
+{
+    if (!level2_same_transport(settings, earlier))
+        return;
+    if (settings->mtp2)
+        checker->fault(checker, settings->mtp2, "another link already has this %s",
+                       settings->mtp2->device.dahdi ? "DAHDI channel" : "path");
+    else if (settings->m2pa)
+        checker->fault(checker, &settings->m2pa->peer,
+                       "another link already has peer \"%s\"; each M2PA link needs its own",
+                       settings->m2pa->peer);
+    else
+        checker->fault(checker, &settings->m2ua->interface_id,
+                       "another link already has interface %u of peer \"%s\"",
+                       settings->m2ua->interface_id, settings->m2ua->peer);
+}

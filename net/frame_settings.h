@@ -1,0 +1,19 @@
+/* The configuration of a frame device. Its keys are part of a link's `mtp2` section. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { TIMESLOT_BIT_RATE = 64000 };
+
+enum socket_mode { MODE_CONNECT, MODE_LISTEN };
+
+/* Exactly one of the first three is set. */
+struct frame_settings {
+    const char *socket;
+    const char *timeslot;
+    uint32_t dahdi;
+    enum socket_mode mode;
+    uint32_t bit_rate;      /* 0 for as fast as the peer reads */
+    uint32_t fill_interval; /* the longest silence on a socket; 0 for none */
+};
