@@ -20,6 +20,7 @@ subdir('xua')
 subdir('m3ua')
 subdir('link')
 subdir('isup')
+subdir('tup')
 subdir('tools')
 
 sigstp = executable('sigstp', 'tools/main.c', dependencies: tools_dep, install: true)

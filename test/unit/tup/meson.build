@@ -1,0 +1,2 @@
+unit_tests = ['message']
+unit_deps = [tup_dep]
