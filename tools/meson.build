@@ -4,3 +4,4 @@ tools_dep = declare_dependency(
   link_with: static_library('tools',
     'usage.c',
     dependencies: tools_needs))
+subdir('wireshark')
