@@ -1,12 +1,13 @@
-/* A whole configuration, checked and with its defaults filled in. It does not change once loaded.
- */
+/* A whole configuration, checked and with its defaults filled in. Once loaded it never changes. */
 #pragma once
 
+#include "config/plugins.h"
 #include "m3ua/settings.h"
 #include "mtp/settings.h"
 #include "net/settings.h"
 #include "xua/settings.h"
 
+#include <jansson.h>
 #include <stdio.h>
 
 struct control_settings {
@@ -21,6 +22,7 @@ struct config {
     SIGSTP_LIST(struct peer_settings) peers;
     SIGSTP_LIST(struct server_settings) servers;
     SIGSTP_LIST(struct route_settings) routes;
+    SIGSTP_LIST(struct plugin_settings) plugins;
     struct control_settings *control;
 };
 
@@ -34,8 +36,30 @@ struct config *config_parse(const char *name, const void *text, size_t length, F
 
 void config_free(struct config *config);
 
-/* The normal form: loading it gives the same configuration. */
-void config_print(const struct config *config, FILE *out);
+/* The entry of that name in a SIGSTP_NAMED list, or NULL: CONFIG_FIND(config->peers, "a1"). */
+#define CONFIG_FIND(list, name)                                                                    \
+    ((__typeof__((list).items))config_find((list).items, (list).count, sizeof *(list).items, name))
+void *config_find(const void *items, size_t count, size_t size, const char *name);
 
 /* Compares two sections field by field, so that a reload can leave alone what has not changed. */
 bool settings_equal(const struct sigstp_schema *schema, const void *a, const void *b);
+
+/* The normal form: loading it gives the same configuration. */
+void config_print(const struct config *config, FILE *out);
+
+/*
+ * Sees each value of the normal form, innermost first: every item of a list or map, and every
+ * section. It takes the reference to `value` and returns it, or a replacement, or NULL to leave it
+ * out. `member` is where the value lies in the configuration.
+ */
+typedef json_t *config_rewriter(void *context, const struct sigstp_field *field, const void *member,
+                                json_t *value);
+
+/* The normal form as a tree, which the caller owns and may edit. `rewrite` may be NULL. */
+json_t *config_to_json(const struct config *config, config_rewriter *rewrite, void *context);
+
+/* A string for such a tree, with "${" written so that it stands for itself. */
+json_t *config_json_text(const char *text);
+
+/* Loads such a tree. */
+struct config *config_from_json(const char *name, const json_t *tree, FILE *report);

@@ -56,7 +56,7 @@ static const struct sigstp_field key_fields[] = {
      .choices = service_indicator_names, .min = SIGSTP_SI_SCCP, .max = SIGSTP_SI_COUNT - 1,
      .max_items = SIGSTP_SI_COUNT},
     {KEY(cics, SIGSTP_RANGE, "Only ISUP, TUP and SIUP messages for these circuits"),
-     .shape = SIGSTP_MANY, .max = 16383, .max_items = 1024},
+     .shape = SIGSTP_MANY, .max = 16383, .circuits = true, .max_items = 1024},
 };
 
 static void check_key(struct sigstp_checker *checker, const void *settings)

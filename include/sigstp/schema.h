@@ -17,6 +17,9 @@
 #define SIGSTP_SECONDS(n) ((n)*1000U)
 #define SIGSTP_MINUTES(n) ((n)*60000U)
 
+/* The `max` of a SIGSTP_PATH that names a Unix socket: sun_path, less its terminator. */
+#define SIGSTP_SOCKET_PATH_MAX 107
+
 /* A number whose absence differs from 0. */
 struct sigstp_optional {
     bool given;
@@ -43,10 +46,10 @@ enum sigstp_type {
     SIGSTP_SIZE,       /* uint32_t octets: 4096, 64KiB, 4MiB */
     SIGSTP_CHOICE,     /* an enum, from `choices` */
     SIGSTP_TEXT,       /* const char *, NULL if absent; `min` and `max` bound its length */
-    SIGSTP_PATH,       /* const char *: a file or a Unix socket */
+    SIGSTP_PATH,       /* const char *: a file or a Unix socket; `max` bounds its length */
     SIGSTP_HOST,       /* const char *: an IPv4 or IPv6 address, or a host name */
     SIGSTP_REFERENCE,  /* const char *: a name from the top-level maps in `refers_to` */
-    SIGSTP_NETWORK,    /* const char *: a network's name, filled in when there is only one */
+    SIGSTP_NETWORK,    /* const char *: a network's name; if absent, the enclosing or only one */
     SIGSTP_POINT_CODE, /* uint32_t, read in the format of the nearest SIGSTP_NETWORK field */
     SIGSTP_PREFIX,     /* struct sigstp_prefix: "2-100-0/11", a point code, or "default" */
     SIGSTP_RANGE,      /* struct sigstp_range, within `min` and `max` */
@@ -55,13 +58,17 @@ enum sigstp_type {
 
 enum sigstp_shape {
     SIGSTP_ONE,
-    /* A number or point code fills a struct sigstp_optional; a section, a pointer or NULL. */
+    /*
+     * A type held in a uint32_t fills a struct sigstp_optional; a section, a pointer or NULL. A
+     * network stays NULL where there are several to choose from.
+     */
     SIGSTP_OPTIONAL,
     /* SIGSTP_LIST(type). One value may stand for a list of one. */
     SIGSTP_MANY,
     /*
      * SIGSTP_LIST(struct), from a map by name. Each struct starts with `const char *name`; for a
-     * type other than a section, the value is its second and last member.
+     * type other than a section, the value is its second and last member. The entries are
+     * sorted by name, since the order of a map means nothing.
      */
     SIGSTP_NAMED,
 };
@@ -92,6 +99,7 @@ struct sigstp_field {
     const struct sigstp_choice *choices;
     const struct sigstp_schema *schema;
     const char *refers_to; /* top-level keys, separated by spaces: "servers linksets" */
+    bool circuits;         /* a number or range of CICs: at most 4095, unless its network is ANSI */
 };
 
 /*
@@ -103,8 +111,16 @@ struct sigstp_checker {
         __attribute__((format(printf, 3, 4)));
     void (*warn)(struct sigstp_checker *checker, const void *member, const char *format, ...)
         __attribute__((format(printf, 3, 4)));
-    /* Whether the file gives `member` a value, rather than leaving it to its default. */
+    /*
+     * Whether the file gives `member` a value, rather than leaving it to its default. The normal
+     * form writes every default out, so a key must not be refused for merely stating its default.
+     */
     bool (*given)(struct sigstp_checker *checker, const void *member);
+    /* This node's point code in the network that a SIGSTP_NETWORK member names. */
+    uint32_t (*own_point_code)(struct sigstp_checker *checker, const char *network);
+    /* A point code as that network writes it. The text lasts until the check returns. */
+    const char *(*point_code_text)(struct sigstp_checker *checker, const char *network,
+                                   uint32_t point_code);
 };
 
 struct sigstp_schema {

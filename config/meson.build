@@ -1,0 +1,22 @@
+config_needs = [m3ua_dep, net_dep, dependency('jansson'), dependency('yaml-0.1')]
+config_dep = declare_dependency(
+  dependencies: config_needs,
+  link_with: static_library('config',
+    'arena.c',
+    'config.c',
+    'document.c',
+    'encoding.c',
+    'environment.c',
+    'equal.c',
+    'layout.c',
+    'loader.c',
+    'origins.c',
+    'plugins.c',
+    'print.c',
+    'reader.c',
+    'report.c',
+    'root.c',
+    'rules.c',
+    'scalar.c',
+    'spelling.c',
+    dependencies: config_needs))

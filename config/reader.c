@@ -1,0 +1,419 @@
+/*
+ * Walks the document and the schema together. Each function returns whether what it read is sound;
+ * it may be unsound without a fault of its own, where it depends on something already reported.
+ */
+#include "config/environment.h"
+#include "config/layout.h"
+#include "config/loader.h"
+#include "config/scalar.h"
+#include "config/spelling.h"
+
+#include <string.h>
+
+/* The network that point codes are read in. */
+struct scope {
+    const struct network_settings *network;
+    bool broken; /* it was named wrongly, and that has been reported */
+};
+
+struct section {
+    const struct sigstp_schema *schema;
+    char *settings;
+    const struct yaml_value *map; /* NULL if it is empty */
+    struct position at;
+    const char *title; /* its name or key */
+};
+
+static void note_origin(struct loader *loader, const void *address, struct position at, bool given)
+{
+    struct origin *origin = origins_claim(&loader->loaded->origins, address);
+    origin->at = at;
+    origin->given = given;
+}
+
+static bool note_soundness(struct loader *loader, const void *address, bool sound)
+{
+    if (!sound)
+        origins_claim(&loader->loaded->origins, address)->faulty = true;
+    return sound;
+}
+
+static const struct yaml_value *top_level(const struct loader *loader, const char *key)
+{
+    const struct yaml_entry *entry = document_find(loader->root, key);
+    return entry && entry->value->kind != KIND_NULL ? entry->value : NULL;
+}
+
+/* Whether a top-level map is misspelt or no map, so that its names cannot be known. */
+static bool names_unknown(const struct loader *loader, const char *key)
+{
+    const struct yaml_value *map = top_level(loader, key);
+    struct sigstp_field field;
+    if (map)
+        return map->kind != KIND_MAP;
+    return schema_find(&config_schema, key, &field) &&
+           !config_sound(loader, (const char *)&loader->loaded->config + field.offset);
+}
+
+/* Takes the next word of a `refers_to`. */
+static bool next_word(const char **words, char word[CONFIG_MAX_NAME])
+{
+    size_t length = strcspn(*words, " ");
+    snprintf(word, CONFIG_MAX_NAME, "%.*s", (int)length, *words);
+    *words += length + strspn(*words + length, " ");
+    return length;
+}
+
+static bool check_reference(struct loader *loader, const struct sigstp_field *field,
+                            const char *name, struct position at)
+{
+    const char *maps = field->type == SIGSTP_NETWORK ? "networks" : field->refers_to;
+    char key[CONFIG_MAX_NAME], searched[2 * CONFIG_MAX_NAME] = "";
+    for (const char *words = maps; next_word(&words, key);) {
+        if (document_find(top_level(loader, key), name))
+            return true;
+    }
+    struct spelling spelling = {.written = name};
+    for (const char *words = maps; next_word(&words, key);) {
+        if (names_unknown(loader, key))
+            return false;
+        const struct yaml_value *map = top_level(loader, key);
+        for (size_t i = 0; map && i < map->count && loader->suggestions_left; i++) {
+            spelling_offer(&spelling, map->entries[i].key->text);
+            loader->suggestions_left--;
+        }
+        size_t used = strlen(searched);
+        snprintf(searched + used, sizeof searched - used, "%s%.64s", used ? " or " : "", key);
+    }
+    return report_fault(
+        loader->report, at, "%s: \"%.128s\" is not among the %s; %s", field->key, name, searched,
+        loader->suggestions_left ? spelling_advice(&spelling, "there are").text : "add it there");
+}
+
+static bool scope_usable(struct loader *loader, struct scope scope, struct position at)
+{
+    const struct network_settings *network = scope.network;
+    if (scope.broken)
+        return false;
+    if (!network)
+        return report_fault(loader->report, at,
+                            "there are several networks; say with \"network\" which this is in");
+    if (!config_sound(loader, &network->variant) || !config_sound(loader, &network->format))
+        return false;
+
+    struct point_code_format format;
+    struct error error;
+    if (point_code_format_parse(network->format, network->variant, &format, &error))
+        return true;
+    config_fault(loader, &network->format, "%s", error.text);
+    return false;
+}
+
+static void warn_if_unusual(struct loader *loader, const struct sigstp_field *field, uint32_t value,
+                            struct position at)
+{
+    if (value < field->usual_min || value > field->usual_max)
+        report_warning(loader->report, at, "%s: %s is outside the standard's range, %s", field->key,
+                       quantity_print(field->type, value).text,
+                       quantity_bounds(field->type, field->usual_min, field->usual_max).text);
+}
+
+static bool read_scalar(struct loader *loader, const struct sigstp_field *field,
+                        const struct yaml_value *value, struct scope scope, void *target)
+{
+    if (value->kind != KIND_SCALAR)
+        return report_fault(loader->report, value->at, "%s: write a single value here, not %s",
+                            field->key, yaml_kind_name(value->kind));
+    if (scalar_needs_network(field) && !scope_usable(loader, scope, value->at))
+        return false;
+
+    char text[CONFIG_MAX_VALUE + 1];
+    struct error error;
+    if (!environment_expand(value->text, text, &error) ||
+        !scalar_parse(field, text, scope.network, &loader->loaded->arena, target, &error))
+        return report_fault(loader->report, value->at, "%s: %s", field->key, error.text);
+
+    if (field->type == SIGSTP_REFERENCE || field->type == SIGSTP_NETWORK)
+        return check_reference(loader, field, text, value->at);
+    if (field->usual_max && value_size(field) == sizeof(uint32_t))
+        warn_if_unusual(loader, field, *(uint32_t *)target, value->at);
+    return true;
+}
+
+static bool read_section(struct loader *loader, struct section section, struct scope scope);
+
+/* One value of the field's type. `value` is NULL for a section that is left out. */
+static bool read_value(struct loader *loader, const struct sigstp_field *field,
+                       struct yaml_entry entry, struct position at, struct scope scope,
+                       void *target)
+{
+    const struct yaml_value *value = entry.value;
+    if (field->type != SIGSTP_SECTION)
+        return read_scalar(loader, field, value, scope, target);
+
+    struct section section = {field->schema, target, NULL, at, entry.key ? entry.key->text : NULL};
+    if (value && value->kind == KIND_MAP)
+        section.map = value;
+    else if (value && value->kind != KIND_NULL)
+        return report_fault(loader->report, value->at,
+                            "%.128s: write a map here, such as {%s: ...}, not %s",
+                            section.title ? section.title : field->key,
+                            field->schema->field_count ? schema_field(field->schema, 0).key : "key",
+                            yaml_kind_name(value->kind));
+    return read_section(loader, section, scope);
+}
+
+static bool read_name(struct loader *loader, const struct yaml_value *key, const char **name)
+{
+    size_t length = strlen(key->text);
+    struct error error;
+    *name = arena_text(&loader->loaded->arena, key->text, length);
+    if (!length || length > CONFIG_MAX_NAME)
+        return report_fault(loader->report, key->at, "a name has 1 to %d octets, not %zu",
+                            CONFIG_MAX_NAME, length);
+    return check_readable(key->text, &error) ||
+           report_fault(loader->report, key->at, "%s", error.text);
+}
+
+static bool read_elements(struct loader *loader, const struct sigstp_field *field,
+                          const struct yaml_value *value, struct scope scope, void *member)
+{
+    const struct yaml_entry single = {NULL, value};
+    bool named = field->shape == SIGSTP_NAMED;
+    if (named && value->kind != KIND_MAP)
+        return report_fault(loader->report, value->at,
+                            "%s: write a map by name here, such as {first: ...}, not %s",
+                            field->key, yaml_kind_name(value->kind));
+    bool several = named || value->kind == KIND_LIST;
+    const struct yaml_entry *entries = several ? value->entries : &single;
+    struct elements elements = {NULL, several ? value->count : 1};
+    if (!elements.count)
+        return !field->required ||
+               report_fault(loader->report, value->at, "%s: at least one is needed", field->key);
+    if (field->max_items && elements.count > field->max_items)
+        return report_fault(loader->report, value->at, "%s: %zu are too many; the limit is %u",
+                            field->key, elements.count, field->max_items);
+
+    elements.items = arena_allocate(&loader->loaded->arena, elements.count * element_size(field));
+    memcpy(member, &elements, sizeof elements);
+    bool all_sound = true;
+    for (size_t i = 0; i < elements.count; i++) {
+        char *item = elements.items + i * element_size(field);
+        void *target = element_value(field, elements, i);
+        struct position at = named ? entries[i].key->at : entries[i].value->at;
+        note_origin(loader, item, at, true);
+        if (target != item)
+            note_origin(loader, target, entries[i].value->at, true);
+        bool sound = !named || read_name(loader, entries[i].key, (const char **)item);
+        sound &= note_soundness(loader, target,
+                                read_value(loader, field, entries[i], at, scope, target));
+        all_sound &= note_soundness(loader, item, sound);
+    }
+    return all_sound;
+}
+
+static bool read_member(struct loader *loader, const struct sigstp_field *field,
+                        struct yaml_entry entry, struct position at, struct scope scope,
+                        void *member)
+{
+    void *target = member;
+    if (field->shape == SIGSTP_MANY || field->shape == SIGSTP_NAMED)
+        return read_elements(loader, field, entry.value, scope, member);
+    if (field->shape == SIGSTP_OPTIONAL && field->type == SIGSTP_SECTION) {
+        target = arena_allocate(&loader->loaded->arena, value_size(field));
+        memcpy(member, &target, sizeof target);
+    } else if (field->shape == SIGSTP_OPTIONAL && !type_is_text(field->type)) {
+        struct sigstp_optional *optional = member;
+        optional->given = true;
+        target = &optional->value;
+    }
+    if (target != member)
+        note_origin(loader, target, at, true);
+    return note_soundness(loader, target, read_value(loader, field, entry, at, scope, target));
+}
+
+static bool read_fallback(struct loader *loader, const struct sigstp_field *field,
+                          struct position at, struct scope scope, void *member)
+{
+    const struct yaml_value word = {.kind = KIND_SCALAR, .at = at, .text = field->fallback};
+    const struct yaml_value *value = &word;
+    if (*field->fallback == '[' || *field->fallback == '{')
+        value = document_parse(field->fallback, &loader->scratch, loader->report);
+    return value && read_member(loader, field, (struct yaml_entry){NULL, value}, at, scope, member);
+}
+
+static bool report_missing(struct loader *loader, const struct section *section,
+                           const struct sigstp_field *field, const char *reason)
+{
+    return report_fault(loader->report, section->at, "%.128s%s\"%s\" is missing%s%s",
+                        section->title ? section->title : "", section->title ? ": " : "",
+                        field->key, reason ? "; " : "", reason ? reason : "");
+}
+
+static bool infer_network(struct loader *loader, const struct section *section,
+                          const struct sigstp_field *field, struct scope scope, const char **member)
+{
+    if (scope.network)
+        *member = scope.network->name;
+    else if (scope.broken)
+        return false;
+    else if (field->shape != SIGSTP_OPTIONAL)
+        return report_missing(loader, section, field, "there are several, so name one");
+    return true;
+}
+
+/* A key with no value is left out, and so is one whose value is an empty ${NAME:-}. */
+static bool says_nothing(const struct yaml_value *value)
+{
+    char text[CONFIG_MAX_VALUE + 1];
+    struct error ignored;
+    return value->kind == KIND_NULL || (value->kind == KIND_SCALAR && *value->text == '$' &&
+                                        environment_expand(value->text, text, &ignored) && !*text);
+}
+
+static bool read_field(struct loader *loader, const struct section *section,
+                       const struct sigstp_field *field, struct scope scope)
+{
+    void *member = section->settings + field->offset;
+    const struct yaml_entry *entry = document_find(section->map, field->key);
+    if (entry && !says_nothing(entry->value)) {
+        struct position at = entry->value->text ? entry->value->at : entry->key->at;
+        note_origin(loader, member, at, true);
+        return read_member(loader, field, *entry, at, scope, member);
+    }
+
+    struct position at = entry ? entry->key->at : section->at;
+    note_origin(loader, member, at, false);
+    if (!config_sound(loader, member))
+        return false; /* misspelt */
+    if (field->type == SIGSTP_NETWORK && field->shape <= SIGSTP_OPTIONAL)
+        return infer_network(loader, section, field, scope, member);
+    if (field->fallback)
+        return read_fallback(loader, field, at, scope, member);
+    if (field->required && entry)
+        return report_fault(loader->report, at, "%s: a value is needed", field->key);
+    if (field->required)
+        return report_missing(loader, section, field, NULL);
+    if (field->type == SIGSTP_SECTION && field->shape == SIGSTP_ONE)
+        return read_value(loader, field, (struct yaml_entry){0}, at, scope, member);
+    return true;
+}
+
+/* The scope of what lies outside any section that names a network. */
+static struct scope outer_scope(const struct loader *loader)
+{
+    const struct config *config = &loader->loaded->config;
+    return (struct scope){config->networks.count == 1 ? config->networks.items : NULL,
+                          !config->networks.count};
+}
+
+/* The network comes first, wherever it stands, since point codes are read in its format. */
+static bool read_fields(struct loader *loader, const struct section *section, struct scope *scope)
+{
+    const struct sigstp_schema *schema = section->schema;
+    bool all_sound = true;
+    if (schema == &network_schema)
+        *scope = (struct scope){(const struct network_settings *)section->settings, false};
+
+    for (size_t i = 0; i < 2 * schema->field_count; i++) {
+        struct sigstp_field field = schema_field(schema, i % schema->field_count);
+        bool sets_scope = field.type == SIGSTP_NETWORK && field.shape <= SIGSTP_OPTIONAL;
+        if (sets_scope != (i < schema->field_count))
+            continue;
+        if (schema == &config_schema)
+            *scope = outer_scope(loader);
+        void *member = section->settings + field.offset;
+        bool sound = note_soundness(loader, member, read_field(loader, section, &field, *scope));
+        all_sound &= sound;
+        if (!sets_scope)
+            continue;
+        const char *name = sound ? *(const char **)member : NULL;
+        scope->network = CONFIG_FIND(loader->loaded->config.networks, name);
+        scope->broken = !sound || (name && !scope->network);
+    }
+    return all_sound;
+}
+
+/* A key that was probably meant counts as faulty, so that it is not reported as missing too. */
+static void report_unknown_key(struct loader *loader, const struct section *parts, size_t count,
+                               const struct yaml_value *key)
+{
+    struct spelling spelling = {.written = key->text};
+    for (size_t part = 0; part < count; part++) {
+        for (size_t i = 0; i < parts[part].schema->field_count; i++)
+            spelling_offer(&spelling, schema_field(parts[part].schema, i).key);
+    }
+    bool joined = strchr(key->text, ':');
+    report_fault(loader->report, key->at, "unknown key \"%.128s\"; %s", key->text,
+                 joined ? "put a space after the colon"
+                        : spelling_advice(&spelling, "the keys here are").text);
+
+    struct sigstp_field meant;
+    for (size_t part = 0; spelling.nearest && part < count; part++) {
+        if (schema_find(parts[part].schema, spelling.nearest, &meant) &&
+            !document_find(parts->map, meant.key))
+            note_soundness(loader, parts[part].settings + meant.offset, false);
+    }
+}
+
+/* `parts` share one map. Top-level keys that start with "x-" are there to hold anchors. */
+static void check_keys(struct loader *loader, const struct section *parts, size_t count)
+{
+    for (size_t i = 0; parts->map && i < parts->map->count; i++) {
+        const struct yaml_value *key = parts->map->entries[i].key;
+        bool known = parts->schema == &config_schema && strncmp(key->text, "x-", 2) == 0;
+        for (size_t part = 0; part < count; part++)
+            known = known || schema_find(parts[part].schema, key->text, NULL);
+        if (!known)
+            report_unknown_key(loader, parts, count, key);
+    }
+}
+
+static bool run_check(struct loader *loader, const struct section *section)
+{
+    size_t before = loader->report->faults;
+    loader->checking = section->at;
+    if (section->schema->check)
+        section->schema->check(&loader->checker, section->settings);
+    return loader->report->faults == before;
+}
+
+/* The entry's own keys say which schema the rest of the map follows. */
+static bool read_plugin(struct loader *loader, struct section entry, struct scope scope)
+{
+    struct plugin_settings *plugin = (struct plugin_settings *)entry.settings;
+    bool sound = read_fields(loader, &entry, &scope);
+    if (!config_sound(loader, &plugin->type) || !config_sound(loader, &plugin->module) ||
+        !(plugin->schema = plugin_resolve(loader, plugin)))
+        return false;
+
+    plugin->settings = arena_allocate(&loader->loaded->arena, plugin->schema->settings_size);
+    struct section parts[] = {entry, entry};
+    parts[1].schema = plugin->schema;
+    parts[1].settings = plugin->settings;
+    note_origin(loader, plugin->settings, entry.at, true);
+    check_keys(loader, parts, COUNT_OF(parts));
+    return read_fields(loader, &parts[1], &scope) && run_check(loader, &parts[1]) && sound;
+}
+
+static bool read_section(struct loader *loader, struct section section, struct scope scope)
+{
+    if (section.schema == &plugin_schema)
+        return read_plugin(loader, section, scope);
+    check_keys(loader, &section, 1);
+    return read_fields(loader, &section, &scope) && run_check(loader, &section);
+}
+
+void read_config(struct loader *loader)
+{
+    const struct yaml_value *root = loader->root;
+    if (root->kind != KIND_MAP) {
+        report_fault(loader->report, root->at,
+                     "the file holds %s; a configuration is a map that starts with \"version: 1\"",
+                     yaml_kind_name(root->kind));
+        return;
+    }
+    struct section section = {&config_schema, (char *)&loader->loaded->config, root, root->at,
+                              NULL};
+    read_section(loader, section, (struct scope){0});
+}

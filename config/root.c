@@ -1,0 +1,35 @@
+/* The top level of the file. Each section's own table lies beside the code that uses it. */
+#include "config/config.h"
+
+#define CONTROL(...) SIGSTP_FIELD(struct control_settings, __VA_ARGS__)
+static const struct sigstp_field control_fields[] = {
+    {CONTROL(socket, SIGSTP_PATH, "The Unix socket that sigstp ctl connects to"), .required = true,
+     .max = SIGSTP_SOCKET_PATH_MAX},
+};
+
+static const struct sigstp_schema control_schema = {
+    SIGSTP_SCHEMA(struct control_settings, control_fields)};
+
+/* Networks come before whatever holds a point code. */
+#define ROOT(...) SIGSTP_FIELD(struct config, __VA_ARGS__)
+static const struct sigstp_field root_fields[] = {
+    {ROOT(version, SIGSTP_NUMBER, "The version of this format"), .required = true, .min = 1,
+     .max = 1},
+    {ROOT(networks, SIGSTP_SECTION, "The signalling networks that this node is in, kept apart"),
+     .shape = SIGSTP_NAMED, .schema = &network_schema, .required = true, .max_items = 256},
+    {ROOT(sctp, SIGSTP_SECTION, "The SCTP stack"), .schema = &sctp_schema},
+    {ROOT(listeners, SIGSTP_SECTION, "Where peers connect to us"), .shape = SIGSTP_NAMED,
+     .schema = &listener_schema, .max_items = 1024},
+    {ROOT(peers, SIGSTP_SECTION, "One association each; anyone not listed is refused"),
+     .shape = SIGSTP_NAMED, .schema = &peer_schema, .max_items = 16384},
+    {ROOT(servers, SIGSTP_SECTION, "M3UA application servers"), .shape = SIGSTP_NAMED,
+     .schema = &server_schema, .max_items = 16384},
+    {ROOT(routes, SIGSTP_SECTION, "Where traffic goes that no key takes"), .shape = SIGSTP_MANY,
+     .schema = &route_schema, .max_items = 131072},
+    {ROOT(plugins, SIGSTP_SECTION, "What sees MSUs before they are routed"), .shape = SIGSTP_NAMED,
+     .schema = &plugin_schema, .max_items = 256},
+    {ROOT(control, SIGSTP_SECTION, "The control socket; absent, there is none"),
+     .shape = SIGSTP_OPTIONAL, .schema = &control_schema},
+};
+
+const struct sigstp_schema config_schema = {SIGSTP_SCHEMA(struct config, root_fields)};
