@@ -21,6 +21,7 @@ subdir('m3ua')
 subdir('link')
 subdir('isup')
 subdir('tup')
+subdir('config')
 subdir('tools')
 
 sigstp = executable('sigstp', 'tools/main.c', dependencies: tools_dep, install: true)

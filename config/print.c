@@ -28,6 +28,16 @@ static json_t *value_to_json(const struct walk *walk, const struct sigstp_field 
     return walk->rewrite ? walk->rewrite(walk->context, field, value, json) : json;
 }
 
+/* A number or the like that the file, a default and the rules have all left at zero. */
+static bool is_unset(const struct walk *walk, const struct sigstp_field *field, const void *member)
+{
+    static const struct sigstp_range zero;
+    return field->shape == SIGSTP_ONE && field->type != SIGSTP_SECTION &&
+           !type_is_text(field->type) && !field->fallback &&
+           !origins_find(&walk->loaded->origins, member).given &&
+           memcmp(member, &zero, value_size(field)) == 0;
+}
+
 /* NULL for a key that has neither a value nor a default. */
 static json_t *member_to_json(const struct walk *walk, const struct sigstp_field *field,
                               const void *member, const struct network_settings *network)
@@ -36,8 +46,7 @@ static json_t *member_to_json(const struct walk *walk, const struct sigstp_field
     bool single = field->shape == SIGSTP_ONE || field->shape == SIGSTP_OPTIONAL;
     if (!elements.count && (single || !field->fallback))
         return NULL;
-    if (field->shape == SIGSTP_ONE && field->type != SIGSTP_SECTION && !type_is_text(field->type) &&
-        !field->fallback && !origins_find(&walk->loaded->origins, member).given)
+    if (is_unset(walk, field, member))
         return NULL;
     if (single)
         return value_to_json(walk, field, elements.items, network);

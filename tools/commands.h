@@ -12,3 +12,5 @@ int usage_error(const char *command, const char *format, ...) __attribute__((for
 
 /* The same, for the '?' or ':' of getopt_long, whose option string must start with ':'. */
 int option_error(const char *command, int option, char **argv);
+
+int command_check(int argc, char **argv);

@@ -11,6 +11,7 @@ static const struct command {
     int (*run)(int argc, char **argv);
     const char *summary;
 } commands[] = {
+    {"check", command_check, "Check a configuration, or print it in normal form"},
     {0},
 };
 
