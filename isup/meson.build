@@ -1,5 +1,5 @@
 isup_dep = declare_dependency(
-  dependencies: base_dep,
+  dependencies: circuit_dep,
   link_with: static_library('isup',
     'cause_names.c',
     'codec.c',
@@ -7,4 +7,5 @@ isup_dep = declare_dependency(
     'formats.c',
     'message.c',
     'parameters.c',
-    dependencies: base_dep))
+    'settings.c',
+    dependencies: circuit_dep))

@@ -1,0 +1,183 @@
+#include "circuit/circuit.h"
+
+enum { TIME_SLOTS = 32, SIGNALLING_SLOT = 16 };
+
+const struct sigstp_choice circuit_bar_names[] = {
+    {"busy", CIRCUIT_BUSY},
+    {"local-maintenance", CIRCUIT_LOCAL_MAINTENANCE},
+    {"remote-maintenance", CIRCUIT_REMOTE_MAINTENANCE},
+    {"local-hardware", CIRCUIT_LOCAL_HARDWARE},
+    {"remote-hardware", CIRCUIT_REMOTE_HARDWARE},
+    {"local-software", CIRCUIT_LOCAL_SOFTWARE},
+    {"remote-software", CIRCUIT_REMOTE_SOFTWARE},
+    {"resetting", CIRCUIT_RESETTING},
+    {"group-resetting", CIRCUIT_GROUP_RESETTING},
+    {"awaiting-reset", CIRCUIT_AWAITING_RESET},
+    {"testing", CIRCUIT_TESTING},
+    {"out-of-service", CIRCUIT_OUT_OF_SERVICE},
+    {"transmission-alarm", CIRCUIT_TRANSMISSION_ALARM},
+    {"reserved", CIRCUIT_RESERVED},
+    {"unequipped", CIRCUIT_UNEQUIPPED},
+    {0},
+};
+
+const struct sigstp_choice circuit_hunt_names[] = {
+    {"opposite", CIRCUIT_HUNT_OPPOSITE},
+    {"ascending", CIRCUIT_HUNT_ASCENDING},
+    {"descending", CIRCUIT_HUNT_DESCENDING},
+    {"controlled", CIRCUIT_HUNT_CONTROLLED},
+    {0},
+};
+
+static void enlist(struct circuit *circuit)
+{
+    struct circuit_group *group = circuit->group;
+    group->available++;
+    group->words[circuit->cic / 64] |= 1ULL << circuit->cic % 64;
+    group->words_in_use |= 1ULL << circuit->cic / 64;
+
+    struct circuit_queue *queue = &group->queues[circuit_is_controlled(circuit)];
+    struct circuit *last = circuit_at(group->relation, queue->last);
+    circuit->previous = queue->last;
+    circuit->next = CIRCUIT_NONE;
+    *(last ? &last->next : &queue->first) = circuit->cic;
+    queue->last = circuit->cic;
+}
+
+static void delist(struct circuit *circuit)
+{
+    struct circuit_group *group = circuit->group;
+    group->available--;
+    group->words[circuit->cic / 64] &= ~(1ULL << circuit->cic % 64);
+    if (!group->words[circuit->cic / 64])
+        group->words_in_use &= ~(1ULL << circuit->cic / 64);
+
+    struct circuit_queue *queue = &group->queues[circuit_is_controlled(circuit)];
+    struct circuit *previous = circuit_at(group->relation, circuit->previous);
+    struct circuit *next = circuit_at(group->relation, circuit->next);
+    *(previous ? &previous->next : &queue->first) = circuit->next;
+    *(next ? &next->previous : &queue->last) = circuit->previous;
+}
+
+static void set_bars(struct circuit *circuit, unsigned bars)
+{
+    circuit->group->busy += (bars & CIRCUIT_BUSY) - (circuit->bars & CIRCUIT_BUSY);
+    if (bars && !circuit->bars)
+        delist(circuit);
+    else if (!bars && circuit->bars)
+        enlist(circuit);
+    circuit->bars = (uint16_t)bars;
+}
+
+void circuit_bar(struct circuit *circuit, unsigned bars)
+{
+    set_bars(circuit, circuit->bars | bars);
+}
+
+void circuit_unbar(struct circuit *circuit, unsigned bars)
+{
+    set_bars(circuit, circuit->bars & ~bars);
+}
+
+void circuit_group_empty(struct circuit_group *group)
+{
+    group->size = group->available = group->busy = 0;
+    group->queues[0] = group->queues[1] = (struct circuit_queue){CIRCUIT_NONE, CIRCUIT_NONE};
+    group->words_in_use = 0;
+    for (size_t i = 0; i < CIRCUIT_CODES / 64; i++)
+        group->words[i] = 0;
+}
+
+void circuit_group_adopt(struct circuit_group *group, struct circuit *circuit)
+{
+    circuit->group = group;
+    group->size++;
+    group->busy += circuit->bars & CIRCUIT_BUSY;
+    if (!circuit->bars)
+        enlist(circuit);
+}
+
+struct circuit *circuit_following(const struct circuit *circuit)
+{
+    const struct circuit_relation *relation = circuit->group->relation;
+    unsigned cic = circuit->cic + 1U;
+    struct circuit *next = circuit_at(relation, cic);
+    if (!next && cic % TIME_SLOTS == SIGNALLING_SLOT)
+        next = circuit_at(relation, cic + 1);
+    return next && next->group == circuit->group ? next : NULL;
+}
+
+bool circuit_span_is_free(const struct circuit *circuit, unsigned width, unsigned tolerated)
+{
+    while (circuit && !(circuit->bars & ~tolerated)) {
+        if (width-- <= 1)
+            return true;
+        circuit = circuit_following(circuit);
+    }
+    return false;
+}
+
+static bool descends(const struct circuit_group *group)
+{
+    if (group->hunt == CIRCUIT_HUNT_ASCENDING || group->hunt == CIRCUIT_HUNT_DESCENDING)
+        return group->hunt == CIRCUIT_HUNT_DESCENDING;
+    return group->relation->opc > group->relation->dpc;
+}
+
+static unsigned end_bit(uint64_t word, bool highest)
+{
+    return (unsigned)(highest ? 63 - __builtin_clzll(word) : __builtin_ctzll(word));
+}
+
+/* Q.763 Table 3 cuts the 30 traffic slots of a 2048 kbit/s system into equal parts. */
+static bool starts_a_part(unsigned cic, unsigned width)
+{
+    unsigned slot = cic % TIME_SLOTS;
+    if (slot == 0 || slot == SIGNALLING_SLOT)
+        return false;
+    unsigned position = slot - (slot > SIGNALLING_SLOT ? 2 : 1);
+    return position % width == 0 && position + width <= CIRCUIT_MAX_WIDTH;
+}
+
+/* Prefers the standard's positions, and falls back on any run for other numberings. */
+static struct circuit *hunt_span(struct circuit_group *group, unsigned width)
+{
+    bool down = descends(group);
+    struct circuit *anywhere = NULL;
+    for (uint64_t words = group->words_in_use; words; words &= ~(1ULL << end_bit(words, down))) {
+        unsigned word = end_bit(words, down);
+        for (uint64_t bits = group->words[word]; bits; bits &= ~(1ULL << end_bit(bits, down))) {
+            struct circuit *circuit = circuit_at(group->relation, word * 64 + end_bit(bits, down));
+            bool aligned = starts_a_part(circuit->cic, width);
+            if ((anywhere && !aligned) || !circuit_span_is_free(circuit, width, 0))
+                continue;
+            if (aligned)
+                return circuit;
+            anywhere = circuit;
+        }
+    }
+    return anywhere;
+}
+
+struct circuit *circuit_hunt(struct circuit_group *group, unsigned width)
+{
+    if (!width || group->available < width)
+        return NULL;
+    if (width > 1)
+        return hunt_span(group, width);
+    if (group->hunt == CIRCUIT_HUNT_CONTROLLED) {
+        unsigned ours = group->queues[true].first;
+        return circuit_at(group->relation, ours != CIRCUIT_NONE ? ours : group->queues[false].last);
+    }
+    bool down = descends(group);
+    unsigned word = end_bit(group->words_in_use, down);
+    return circuit_at(group->relation, word * 64 + end_bit(group->words[word], down));
+}
+
+enum circuit_admission circuit_admit(struct circuit_group *group, bool priority)
+{
+    struct circuit_relation *relation = group->relation;
+    if (!relation->reachable || relation->user_unavailable)
+        return CIRCUIT_UNREACHABLE;
+    return priority || throttle_admit(&relation->throttle) ? CIRCUIT_ADMITTED : CIRCUIT_THROTTLED;
+}

@@ -1,0 +1,142 @@
+/*
+ * Circuits, whatever protocol signals for them. A relation is all the circuits between two point
+ * codes; a group is those of them that are hunted together: a trunk.
+ */
+#pragma once
+
+#include "circuit/throttle.h"
+
+#include <sigstp/schema.h>
+
+enum {
+    CIRCUIT_CODES = 4096,
+    CIRCUIT_PAGE = 32,
+    CIRCUIT_MAX_WIDTH = 30, /* of a multirate call */
+    CIRCUIT_NONE = 0xffff,
+};
+
+/* Why a circuit cannot be selected. They are independent of each other. */
+enum circuit_bar {
+    CIRCUIT_BUSY = 1 << 0, /* from seizure until the release is complete */
+    CIRCUIT_LOCAL_MAINTENANCE = 1 << 1,
+    CIRCUIT_REMOTE_MAINTENANCE = 1 << 2,
+    CIRCUIT_LOCAL_HARDWARE = 1 << 3,
+    CIRCUIT_REMOTE_HARDWARE = 1 << 4,
+    CIRCUIT_LOCAL_SOFTWARE = 1 << 5, /* TUP only */
+    CIRCUIT_REMOTE_SOFTWARE = 1 << 6,
+    CIRCUIT_RESETTING = 1 << 7,
+    CIRCUIT_GROUP_RESETTING = 1 << 8,
+    CIRCUIT_AWAITING_RESET = 1 << 9, /* new, and its far end has not been reachable yet */
+    CIRCUIT_TESTING = 1 << 10,       /* a continuity recheck */
+    CIRCUIT_OUT_OF_SERVICE = 1 << 11,
+    CIRCUIT_TRANSMISSION_ALARM = 1 << 12,
+    CIRCUIT_RESERVED = 1 << 13, /* part of an incoming set-up has come */
+    CIRCUIT_UNEQUIPPED = 1 << 14,
+};
+
+/* Q.764 2.10.1.3, Q.724 2.4 */
+enum circuit_hunt {
+    CIRCUIT_HUNT_OPPOSITE, /* method 1: the higher point code descends and the lower ascends */
+    CIRCUIT_HUNT_ASCENDING,
+    CIRCUIT_HUNT_DESCENDING,
+    CIRCUIT_HUNT_CONTROLLED, /* method 2: ours, longest idle first; then theirs, latest first */
+};
+
+extern const struct sigstp_choice circuit_bar_names[];
+extern const struct sigstp_choice circuit_hunt_names[];
+
+/* The first member of a protocol's own struct. It stays in place for as long as it is equipped. */
+struct circuit {
+    struct circuit_group *group;
+    void *owner; /* call control's, for the call that is on it */
+    struct circuit_timer *timers;
+    uint16_t cic;
+    uint16_t bars;           /* changed only by circuit_bar and circuit_unbar */
+    uint16_t previous, next; /* among the group's available circuits */
+};
+
+struct circuit_queue {
+    uint16_t first, last;
+};
+
+/* Call control owns it and fills the first members; circuit/table.h fills the rest. */
+struct circuit_group {
+    const char *name;
+    const void *network; /* only compared, and handed back with each MSU */
+    uint32_t opc;        /* ours */
+    uint32_t dpc;
+    uint8_t ni;
+    const struct sigstp_range *cics;
+    size_t cic_ranges;
+    enum circuit_hunt hunt;
+    bool reset_on_start;  /* circuits that are new to the table start as CIRCUIT_AWAITING_RESET */
+    const void *settings; /* the protocol's, for this trunk */
+
+    struct circuit_relation *relation;
+    uint32_t size;
+    uint32_t available;
+    uint32_t busy;
+    struct circuit_queue queues[2]; /* by whether we control the circuit */
+    uint64_t words_in_use;
+    uint64_t words[CIRCUIT_CODES / 64]; /* a bit for each available circuit */
+};
+
+/* The first member of a protocol's own struct. */
+struct circuit_relation {
+    struct circuit_table *table;
+    const void *network;
+    uint32_t opc;
+    uint32_t dpc;
+    struct circuit_group *group; /* the first configured, for what concerns no equipped circuit */
+    bool reachable;              /* by MTP; false until the protocol says otherwise */
+    bool user_unavailable;
+    struct throttle throttle;
+
+    struct circuit_relation *same_bucket;
+    size_t circuit_size;
+    uint8_t *pages[CIRCUIT_CODES / CIRCUIT_PAGE];
+};
+
+/* NULL if it is not equipped. Any `cic` may be asked for. */
+static inline struct circuit *circuit_at(const struct circuit_relation *relation, unsigned cic)
+{
+    uint8_t *page = cic < CIRCUIT_CODES ? relation->pages[cic / CIRCUIT_PAGE] : NULL;
+    if (!page)
+        return NULL;
+    struct circuit *circuit = (void *)(page + cic % CIRCUIT_PAGE * relation->circuit_size);
+    return circuit->group ? circuit : NULL;
+}
+
+/* Who wins a dual seizure: the higher point code has the even circuits. */
+static inline bool circuit_is_controlled(const struct circuit *circuit)
+{
+    const struct circuit_relation *relation = circuit->group->relation;
+    return (relation->opc > relation->dpc) == (circuit->cic % 2 == 0);
+}
+
+void circuit_bar(struct circuit *circuit, unsigned bars);
+void circuit_unbar(struct circuit *circuit, unsigned bars);
+
+/*
+ * The circuit after this one in a multirate call: the next code of the same group, stepping over an
+ * unequipped time slot 16 (Q.763 Table 3). NULL if there is none.
+ */
+struct circuit *circuit_following(const struct circuit *circuit);
+
+/* Whether this and the next `width` - 1 circuits exist and have no bar but those `tolerated`. */
+bool circuit_span_is_free(const struct circuit *circuit, unsigned width, unsigned tolerated);
+
+/*
+ * The first circuit of `width` that are available, or NULL. It seizes nothing, and leaves the
+ * relation's state to circuit_admit.
+ */
+struct circuit *circuit_hunt(struct circuit_group *group, unsigned width);
+
+enum circuit_admission { CIRCUIT_ADMITTED, CIRCUIT_UNREACHABLE, CIRCUIT_THROTTLED };
+
+/* Whether a new call may go this way. Ask once for each attempt: the throttle counts them. */
+enum circuit_admission circuit_admit(struct circuit_group *group, bool priority);
+
+/* For circuit/table.c: makes a circuit one of the group's, whose lists have been emptied. */
+void circuit_group_empty(struct circuit_group *group);
+void circuit_group_adopt(struct circuit_group *group, struct circuit *circuit);

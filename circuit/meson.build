@@ -1,0 +1,10 @@
+circuit_dep = declare_dependency(
+  dependencies: base_dep,
+  link_with: static_library('circuit',
+    'circuit.c',
+    'pool.c',
+    'repeater.c',
+    'table.c',
+    'throttle.c',
+    'timers.c',
+    dependencies: base_dep))

@@ -1,0 +1,178 @@
+/*
+ * The ISDN User Part of Q.764 Annex H, between MTP and call control.
+ *
+ * The leg does all that concerns one signalling relation: every timer, dual seizure, blocking,
+ * reset, circuit query, continuity checks and rechecks, segmentation, unexpected and unrecognised
+ * information, congestion and the user part test. Call control selects circuits, keeps the IAM for
+ * a repeat attempt, and joins two circuits, with isup/transit.h if both are ISUP's.
+ *
+ * Callbacks may make requests on any circuit, but must not call the maintenance functions or those
+ * of MTP, nor reconfigure. A request never calls `indicate`.
+ */
+#pragma once
+
+#include "circuit/table.h"
+#include "isup/message.h"
+#include "isup/settings.h"
+
+#include <sigstp/plugin.h>
+
+struct isup_leg;
+
+/* Table H.5, by what call control has to do. */
+enum isup_indication {
+    /* A new call: the IAM, reassembled. Set the circuit's `owner`, or release it. */
+    ISUP_SETUP,
+    /*
+     * Any other message of the call that is in order: Info (SAM), Continuity Report (a successful
+     * COT), Proc, Alert, Prog and IBI (ACM, CPG), Set-up confirmation (ANM, CON), Suspended,
+     * Resumed, Forward Transfer, NRM, INR, INF, USR, facility and pass-along messages, and an
+     * unknown one that is to be passed on.
+     */
+    ISUP_MESSAGE,
+    ISUP_DIGITS_ENDED, /* T10; no message */
+
+    /* These four end the call: `owner` is already cleared, and the leg does the rest. */
+    ISUP_RELEASE,           /* the far end's REL */
+    ISUP_CALL_FAILURE,      /* a timer, a reset, a fault: a REL made up for the other side */
+    ISUP_REATTEMPT,         /* try another circuit; if there is none, use the REL that comes */
+    ISUP_CONTINUITY_FAILED, /* the COT that says so; the circuit awaits the recheck */
+
+    /* Release confirmation: the circuit's call is gone at both ends. No owner and no message. */
+    ISUP_IDLE,
+};
+
+/* What the leg asks of the speech path. Each is undone by the one after it. */
+enum isup_media {
+    ISUP_LOOP,
+    ISUP_REMOVE_LOOP,
+    ISUP_CHECK_TONE, /* answer with isup_check_result */
+    ISUP_REMOVE_TONE,
+    ISUP_OUTGOING_ECHO_DEVICE,
+    ISUP_INCOMING_ECHO_DEVICE,
+    ISUP_REMOVE_ECHO_DEVICES,
+};
+
+/* A recheck by the far end, as a circuit that is wired through passes it on. */
+enum isup_recheck { ISUP_RECHECK_BEGUN, ISUP_RECHECK_FAILED, ISUP_RECHECK_ENDED };
+
+struct isup_user {
+    void *context;
+    /* MTP-TRANSFER. It must not call back into the leg. */
+    void (*transfer)(void *context, const void *network, const struct sigstp_msu *msu);
+    /* `owner` is what the circuit's was. The message lasts for this call. */
+    void (*indicate)(void *context, struct circuit *circuit, void *owner,
+                     enum isup_indication indication, const struct isup_message *message);
+    /* The rest are optional. */
+    void (*media)(void *context, struct circuit *circuit, enum isup_media request);
+    void (*recheck)(void *context, struct circuit *circuit, enum isup_recheck step);
+    /* Maintenance System indication. `text` is a constant: "no RLC after REL". */
+    void (*notify)(void *context, const struct circuit_group *trunk, unsigned cic, bool alarm,
+                   const char *text);
+};
+
+struct isup_leg *isup_leg_new(struct timer_queue *timers, const struct isup_user *user);
+
+/* Releases the calls that are left, as a configuration without trunks would. */
+void isup_leg_free(struct isup_leg *leg);
+
+/*
+ * See circuit_table_configure. Each trunk's `settings` is a struct isup_trunk_settings. A call on a
+ * circuit that goes gets one REL and ISUP_CALL_FAILURE. Follow it with isup_set_reachable for each
+ * trunk, which starts the resets of new circuits.
+ */
+void isup_configure(struct isup_leg *leg, const struct isup_timers *timers,
+                    struct circuit_group *const *trunks, size_t count);
+
+/* To publish; `isup_counter_values` has one for each row. */
+extern const struct sigstp_counter isup_counters[];
+extern const size_t isup_counter_count;
+uint64_t *isup_counter_values(struct isup_leg *leg);
+
+/* From MTP */
+
+/* False, and counted, if no trunk lies between the MSU's point codes. */
+bool isup_receive(struct isup_leg *leg, const void *network, const struct sigstp_msu *msu);
+
+/* MTP-PAUSE and MTP-RESUME for one trunk's far end. Saying it twice is harmless. */
+void isup_set_reachable(struct circuit_group *trunk, bool reachable);
+
+/* The same and MTP-STATUS, for every relation that it concerns. */
+void isup_indicate(struct isup_leg *leg, const struct sigstp_indication *indication);
+
+/* Our own overload, 0 to 2, which every REL then reports (Q.764 2.12). */
+void isup_set_overload(struct isup_leg *leg, unsigned level);
+
+/* Requests. A message's own `cic` is ignored. */
+
+/*
+ * Seizes the circuit, and those after it for a multirate call, and sends the IAM. False if they
+ * are not free; a test call may use circuits that are blocked for maintenance.
+ *
+ * If the IAM's continuity indicator is not "not required", call control owes a COT through
+ * isup_send: "previous circuit" as usual, or "this circuit" where the path is wired through and
+ * another exchange sends the tone. With `check`, the leg also checks this circuit itself, and sets
+ * the indicator to say so.
+ */
+bool isup_setup(struct circuit *circuit, const struct isup_message *iam, void *owner, bool check);
+
+/*
+ * Any message of a call but IAM and RLC; false if the call's state does not allow it. Once an ACM
+ * has gone, another becomes a CPG and a CON an ANM; before it, an ANM becomes a CON. A REL, or a
+ * COT that reports failure, ends the call for call control: the `owner` is cleared.
+ */
+bool isup_send(struct circuit *circuit, const struct isup_message *message);
+
+/* A REL with this cause, and the trunk's location. */
+bool isup_release(struct circuit *circuit, uint8_t cause);
+
+/* How an incoming call waits for its address to be complete. Each SAM restarts the timer. */
+enum isup_wait {
+    ISUP_WAIT_UNTIMED,    /* the outgoing side times it; as every call starts */
+    ISUP_WAIT_DIGITS,     /* T35: too few to route; then the call fails with cause 28 */
+    ISUP_WAIT_LAST_DIGIT, /* T10: there may be more; then ISUP_DIGITS_ENDED */
+    ISUP_WAIT_OWN_ACM,    /* T11: the next network may be slow; then the leg sends an ACM */
+};
+
+void isup_wait(struct circuit *circuit, enum isup_wait wait);
+
+/* Only during ISUP_RELEASE: the path will not clear, so block before the RLC (Q.764 2.10.8.1). */
+void isup_cannot_release(struct circuit *circuit);
+
+/* Whether the tone came back, and went again. Harmless if no check is running. */
+void isup_check_result(struct circuit *circuit, bool passed);
+
+/* Passes a step on over the circuit that is wired to the one under recheck. */
+void isup_relay_recheck(struct circuit *circuit, enum isup_recheck step);
+
+/* Maintenance */
+
+enum isup_command {
+    ISUP_BLOCK,
+    ISUP_UNBLOCK, /* also returns a circuit that the far end called unequipped */
+    ISUP_BLOCK_HARDWARE,
+    ISUP_UNBLOCK_HARDWARE,
+    ISUP_RESET,
+    ISUP_QUERY,
+    ISUP_TEST_CONTINUITY, /* of those that are idle */
+    ISUP_STOP,            /* ends rechecks and the repeats of unanswered messages */
+};
+
+/*
+ * For the trunk's circuits in the range, with group messages where they are neighbours. Returns
+ * how many it concerned.
+ */
+unsigned isup_command(struct circuit_group *trunk, struct sigstp_range cics,
+                      enum isup_command command);
+
+/* Constants, or NULL where there is nothing to say. Blocking is in the circuit's `bars`. */
+struct isup_status {
+    const char *state;        /* "idle", "wait-acm", "answered" */
+    const char *direction;    /* "incoming", "outgoing" */
+    const char *awaiting;     /* the acknowledgement that is outstanding: "BLA", "GRA" */
+    const char *continuity;   /* of our last check: "testing", "passed", "failed" */
+    const char *far_state;    /* from the last CQR: "idle", "incoming", "transient" */
+    const char *far_blocking; /* the same, as the far end sees it: "none", "local", "both" */
+};
+
+struct isup_status isup_status_of(const struct circuit *circuit);

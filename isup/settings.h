@@ -1,0 +1,78 @@
+/* The configuration of the ISUP leg: its timers, and what differs by trunk. */
+#pragma once
+
+#include <sigstp/schema.h>
+
+/* Q.764 Table H.4, and Annex A for the rest. */
+enum isup_timer {
+    ISUP_T1,
+    ISUP_T2,
+    ISUP_T3,
+    ISUP_T4,
+    ISUP_T5,
+    ISUP_T6,
+    ISUP_T7,
+    ISUP_T8,
+    ISUP_T9,
+    ISUP_T10,
+    ISUP_T11,
+    ISUP_T12,
+    ISUP_T13,
+    ISUP_T14,
+    ISUP_T15,
+    ISUP_T16,
+    ISUP_T17,
+    ISUP_T18,
+    ISUP_T19,
+    ISUP_T20,
+    ISUP_T21,
+    ISUP_T22,
+    ISUP_T23,
+    ISUP_T24,
+    ISUP_T25,
+    ISUP_T26,
+    ISUP_T27,
+    ISUP_T28,
+    ISUP_T29,
+    ISUP_T30,
+    ISUP_T33,
+    ISUP_T34,
+    ISUP_T35,
+    ISUP_T36,
+    ISUP_T37,
+    ISUP_T38,
+    ISUP_OVERLOAD_HOLD,
+    ISUP_TIMER_COUNT,
+};
+
+struct isup_timers {
+    uint32_t ms[ISUP_TIMER_COUNT];
+};
+
+enum isup_echo_control { ISUP_ECHO_NONE, ISUP_ECHO_AVAILABLE, ISUP_ECHO_NEEDED };
+
+/* Each is the parameter's four octets, the first the most significant. */
+struct isup_interlock_code {
+    uint32_t national;
+    uint32_t international;
+};
+
+struct isup_trunk_settings {
+    bool international;
+    const char *country_code;
+    bool controlling;
+    bool satellite;
+    uint32_t propagation_delay;
+    struct sigstp_optional hop_counter;
+    enum isup_echo_control echo_control;
+    bool segmentation;
+    bool user_to_user;
+    bool closed_user_groups;
+    SIGSTP_LIST(struct isup_interlock_code) interlock_codes;
+    bool restricted_numbers;
+    bool unequipped_message;
+    bool overload_message;
+};
+
+extern const struct sigstp_schema isup_timers_schema;
+extern const struct sigstp_schema isup_trunk_schema;

@@ -1,0 +1,38 @@
+/* What an intermediate exchange does to the messages that it passes on: Q.764 and Q.730. */
+#pragma once
+
+#include "isup/leg.h"
+#include "isup/parameters.h"
+
+/*
+ * Once for each incoming call, on a copy of its IAM, before any route is tried: counts the hop.
+ * False if the call must be released with `refusal`.
+ */
+bool isup_count_hop(struct isup_message *iam, struct isup_cause *refusal);
+
+/*
+ * For each attempt, on a fresh copy of that IAM, before isup_setup on `to`: the satellite, delay
+ * and echo indicators, closed user groups, user-to-user signalling, and a gateway's numbers. The
+ * continuity indicator and the called number are call control's. `from` is NULL if the call did not
+ * come in over ISUP. False if this trunk cannot carry the call.
+ */
+bool isup_prepare_iam(struct isup_message *iam, struct circuit *from, struct circuit *to,
+                      struct isup_cause *refusal);
+
+/* Sends `to` what ISUP_MESSAGE, or an indication that ends the call, gave on `from`. */
+bool isup_pass_on(struct circuit *from, struct circuit *to, const struct isup_message *message);
+
+/* A REL with a cause that has a diagnostic; its location is the trunk's. */
+bool isup_refuse(struct circuit *circuit, const struct isup_cause *refusal);
+
+/*
+ * The call's other side is not ISUP, so nothing unknown can be passed on, and there is no
+ * user-to-user signalling: the leg now answers both itself. For an incoming call give its IAM, for
+ * an outgoing one NULL. False if the call cannot go that way.
+ */
+bool isup_interwork(struct circuit *circuit, const struct isup_message *iam,
+                    struct isup_cause *refusal);
+
+/* The INF that answers an INR from what an IAM holds, or with "not available". */
+void isup_answer_request(struct isup_message *inf, const struct isup_message *inr,
+                         const struct isup_message *iam);
