@@ -12,6 +12,7 @@ static const struct command {
     const char *summary;
 } commands[] = {
     {"check", command_check, "Check a configuration, or print it in normal form"},
+    {"decode", command_decode, "Print the MSUs of a capture"},
     {0},
 };
 

@@ -1,8 +1,31 @@
-tools_needs = [config_dep, base_dep]
+tools_needs = [
+  base_dep,
+  config_dep,
+  mtp_dep,
+  dependency('jansson'),
+  dependency('libosmocore'),
+  dependency('libpcap'),
+]
 tools_dep = declare_dependency(
   dependencies: tools_needs,
   link_with: static_library('tools',
+    'arguments.c',
+    'capture/capture.c',
+    'capture/ip.c',
+    'capture/mtp2.c',
+    'capture/options.c',
+    'capture/sctp.c',
+    'capture/sigtran.c',
+    'capture/table.c',
+    'capture/tcp.c',
     'check.c',
+    'decode/command.c',
+    'decode/diagram.c',
+    'decode/ladder.c',
+    'decode/management.c',
+    'decode/print.c',
+    'decode/sccp.c',
+    'decode/user_part.c',
     'usage.c',
     dependencies: tools_needs))
 subdir('wireshark')

@@ -1,0 +1,225 @@
+/* IPv4 (RFC 791) and IPv6 (RFC 8200), with the reassembly of their fragments. */
+#include "base/memory.h"
+#include "tools/capture/layers.h"
+
+#include <netinet/in.h>
+#include <netinet/ip.h>
+#include <stdlib.h>
+
+enum {
+    MAX_OPEN_DATAGRAMS = 1024,
+    MAX_DATAGRAM = 65536,
+    BLOCK = 8,                                       /* the unit of a fragment's offset */
+    FRAGMENT_LIFE_US = 60 * MICROSECONDS_PER_SECOND, /* RFC 8200 4.5 */
+};
+
+struct datagram_key {
+    struct hosts hosts;
+    uint32_t identification;
+    uint32_t protocol;
+};
+
+struct fragment {
+    struct datagram_key key;
+    size_t offset;
+    bool more;
+    struct reader payload;
+};
+
+struct datagram {
+    uint64_t first_frame;
+    uint64_t first_time_us;
+    uint32_t protocol;
+    size_t length;         /* 0 until the last fragment has come */
+    size_t leading_blocks; /* that have all come */
+    uint8_t *octets;
+    uint8_t has_block[MAX_DATAGRAM / BLOCK];
+};
+
+static void give_up(void *context, void *value)
+{
+    struct datagram *datagram = value;
+    /* UDP and TCP are nearly always other traffic, and a TCP stream reports its own gaps. */
+    if (datagram->protocol == IPPROTO_SCTP)
+        note_flaw_at(context, FLAW_IP_FRAGMENTS, datagram->first_frame);
+    free(datagram->octets);
+    *datagram = (struct datagram){0};
+}
+
+void prepare_ip(struct reading *reading)
+{
+    reading->ip_datagrams = (struct table){
+        .key_size = sizeof(struct datagram_key),
+        .value_size = sizeof(struct datagram),
+        .limit = MAX_OPEN_DATAGRAMS,
+        .dropped = give_up,
+        .context = reading,
+    };
+}
+
+/* Steps over extension headers, other than a fragment header; returns the protocol after them. */
+static uint32_t skip_extensions(uint32_t protocol, struct reader *payload)
+{
+    while (!payload->failed && (protocol == IPPROTO_HOPOPTS || protocol == IPPROTO_ROUTING ||
+                                protocol == IPPROTO_DSTOPTS || protocol == IPPROTO_AH)) {
+        size_t unit = protocol == IPPROTO_AH ? 4 : 8;
+        protocol = read_u8(payload);
+        read_bytes(payload, read_u8(payload) * unit + 6);
+    }
+    return protocol;
+}
+
+static void read_payload(struct reading *reading, const struct hosts *hosts, uint32_t protocol,
+                         struct reader payload)
+{
+    protocol = skip_extensions(protocol, &payload);
+    if (protocol == IPPROTO_SCTP)
+        read_sctp(reading, hosts, payload);
+    else if (protocol == IPPROTO_UDP)
+        read_udp(reading, hosts, payload);
+    else if (protocol == IPPROTO_TCP)
+        read_tcp(reading, hosts, payload);
+}
+
+/* Identifications are used again, so what is held may be the remains of an earlier datagram. */
+static bool belongs_to(const struct reading *reading, const struct fragment *fragment,
+                       const struct datagram *datagram)
+{
+    if (reading->time_us > datagram->first_time_us + FRAGMENT_LIFE_US)
+        return false;
+    for (size_t i = 0; i < fragment->payload.left; i++) {
+        size_t at = fragment->offset + i;
+        if (datagram->has_block[at / BLOCK] && datagram->octets[at] != fragment->payload.at[i])
+            return false;
+    }
+    return true;
+}
+
+/* A capture on all interfaces shows a packet once for each that it crosses. */
+static bool is_echo(struct reading *reading, const struct fragment *fragment)
+{
+    uint64_t print = fingerprint(fragment->offset, &fragment->key, sizeof fragment->key);
+    print = fingerprint(print, fragment->payload.at, fragment->payload.left);
+    bool same = print == reading->last_ip_fragment;
+    reading->last_ip_fragment = print;
+    return same;
+}
+
+/* True once the datagram is whole. */
+static bool add_fragment(struct datagram *datagram, const struct fragment *fragment)
+{
+    size_t end = fragment->offset + fragment->payload.left;
+    memcpy(datagram->octets + fragment->offset, fragment->payload.at, fragment->payload.left);
+    if (!fragment->more)
+        datagram->length = end;
+    size_t end_block = (fragment->more ? end : end + BLOCK - 1) / BLOCK;
+    for (size_t block = fragment->offset / BLOCK; block < end_block; block++)
+        datagram->has_block[block] = true;
+    while (datagram->leading_blocks < COUNT_OF(datagram->has_block) &&
+           datagram->has_block[datagram->leading_blocks])
+        datagram->leading_blocks++;
+    return datagram->length && datagram->leading_blocks * BLOCK >= datagram->length;
+}
+
+static void read_fragment(struct reading *reading, const struct fragment *fragment)
+{
+    const struct datagram_key *key = &fragment->key;
+    if (!fragment->offset && !fragment->more) {
+        read_payload(reading, &key->hosts, key->protocol, fragment->payload);
+        return;
+    }
+    if (reading->cut_short) {
+        if (key->protocol == IPPROTO_SCTP)
+            note_flaw(reading, FLAW_CUT_SHORT);
+        return;
+    }
+    if (!fragment->payload.left || fragment->offset + fragment->payload.left > MAX_DATAGRAM ||
+        is_echo(reading, fragment))
+        return;
+
+    struct datagram *datagram = table_get(&reading->ip_datagrams, key, NULL);
+    if (datagram->octets && !belongs_to(reading, fragment, datagram))
+        give_up(reading, datagram);
+    if (!datagram->octets) {
+        datagram->octets = allocate(MAX_DATAGRAM);
+        datagram->first_frame = reading->summary->frames;
+        datagram->first_time_us = reading->time_us;
+        datagram->protocol = key->protocol;
+    }
+    if (!add_fragment(datagram, fragment))
+        return;
+    read_payload(reading, &key->hosts, key->protocol,
+                 reader_of(datagram->octets, datagram->length));
+    free(datagram->octets);
+    table_remove(&reading->ip_datagrams, datagram);
+}
+
+static bool read_hosts(struct reader *header, size_t address_length, struct hosts *hosts)
+{
+    const uint8_t *addresses = read_bytes(header, 2 * address_length);
+    if (!addresses)
+        return false;
+    memcpy(hosts->source, addresses, address_length);
+    memcpy(hosts->destination, addresses + address_length, address_length);
+    return true;
+}
+
+/* Leaves off the link's padding. A card that segments by itself is handed a length of 0. */
+static struct reader limited_to(struct reader packet, size_t length)
+{
+    return length && length < packet.left ? read_part(&packet, length) : packet;
+}
+
+static void read_ipv4(struct reading *reading, struct reader packet)
+{
+    struct fragment fragment = {0};
+    struct reader header = packet;
+    size_t header_length = (size_t)(read_u8(&header) & 0x0f) * 4;
+    read_u8(&header); /* type of service */
+    size_t total_length = read_be(&header, 2);
+    fragment.key.identification = read_be(&header, 2);
+    uint32_t position = read_be(&header, 2);
+    read_u8(&header); /* time to live */
+    fragment.key.protocol = read_u8(&header);
+    read_be(&header, 2); /* checksum */
+    if (!read_hosts(&header, 4, &fragment.key.hosts) || header_length < sizeof(struct iphdr))
+        return;
+
+    fragment.offset = (size_t)(position & IP_OFFMASK) * BLOCK;
+    fragment.more = position & IP_MF;
+    fragment.payload = limited_to(packet, total_length);
+    if (read_bytes(&fragment.payload, header_length))
+        read_fragment(reading, &fragment);
+}
+
+static void read_ipv6(struct reading *reading, struct reader packet)
+{
+    struct fragment fragment = {0};
+    read_be(&packet, 4); /* version, traffic class and flow label */
+    size_t payload_length = read_be(&packet, 2);
+    uint32_t protocol = read_u8(&packet);
+    read_u8(&packet); /* hop limit */
+    if (!read_hosts(&packet, 16, &fragment.key.hosts))
+        return;
+
+    fragment.payload = limited_to(packet, payload_length);
+    fragment.key.protocol = skip_extensions(protocol, &fragment.payload);
+    if (fragment.key.protocol == IPPROTO_FRAGMENT) {
+        fragment.key.protocol = read_be(&fragment.payload, 2) >> 8;
+        uint32_t position = read_be(&fragment.payload, 2);
+        fragment.offset = position & ~7U;
+        fragment.more = position & 1;
+        fragment.key.identification = read_be(&fragment.payload, 4);
+    }
+    if (!fragment.payload.failed)
+        read_fragment(reading, &fragment);
+}
+
+void read_ip(struct reading *reading, struct reader packet)
+{
+    unsigned version = packet.left ? packet.at[0] >> 4 : 0;
+    if (version == 4)
+        read_ipv4(reading, packet);
+    else if (version == 6)
+        read_ipv6(reading, packet);
+}

@@ -1,0 +1,67 @@
+/* What the layers of the capture reader share. Each takes a packet and hands on its contents. */
+#pragma once
+
+#include "base/bytes.h"
+#include "tools/capture/capture.h"
+#include "tools/capture/table.h"
+
+enum { MICROSECONDS_PER_SECOND = 1000000, CAPTURE_MAX_MESSAGE = 65535 };
+
+struct reading {
+    const struct capture_options *options;
+    struct capture_summary *summary;
+    capture_visitor *visit;
+    void *context;
+    bool stopped;
+
+    /* The frame at hand. */
+    uint64_t time_us;
+    bool cut_short;
+
+    struct table ip_datagrams;
+    uint64_t last_ip_fragment;
+    struct table sctp_flows;
+    struct table sctp_chunks;
+    struct table sctp_fragments;
+    struct table tcp_flows;
+    size_t tcp_early_octets;
+    struct table mtp2_links;
+    struct table mtp2_units;
+    enum capture_fcs fcs;
+};
+
+/* An IPv4 address fills the first four octets. */
+struct hosts {
+    uint8_t source[16];
+    uint8_t destination[16];
+};
+
+void note_flaw_at(struct reading *reading, enum capture_flaw flaw, uint64_t frame);
+
+/* For the frame at hand; if that was cut short, that is the flaw. */
+void note_flaw(struct reading *reading, enum capture_flaw flaw);
+
+/* Fills in the frame and the time, and visits the MSU. */
+void found_msu(struct reading *reading, struct captured_msu *captured);
+
+/* `message` starts with the service information octet. */
+void read_mtp3(struct reading *reading, struct reader message, const char *carrier,
+               struct sigstp_optional appearance);
+
+void prepare_ip(struct reading *reading);
+void read_ip(struct reading *reading, struct reader packet);
+
+void prepare_sctp(struct reading *reading);
+void read_sctp(struct reading *reading, const struct hosts *hosts, struct reader packet);
+void read_udp(struct reading *reading, const struct hosts *hosts, struct reader datagram);
+
+void prepare_tcp(struct reading *reading);
+void read_tcp(struct reading *reading, const struct hosts *hosts, struct reader segment);
+
+/* The length that these eight octets announce, or 0 if they are no SIGTRAN common header. */
+size_t sigtran_announced_length(const uint8_t *header);
+void read_sigtran(struct reading *reading, struct reader message);
+
+void prepare_mtp2(struct reading *reading);
+void read_mtp2(struct reading *reading, struct reader unit);
+void read_mtp2_with_header(struct reading *reading, struct reader frame);

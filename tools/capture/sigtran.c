@@ -1,0 +1,127 @@
+/*
+ * The data messages of M3UA, M2UA and M2PA. Their classes differ, so the message says which it is,
+ * whatever the port or the payload protocol identifier.
+ */
+#include "net/association.h"
+#include "tools/capture/layers.h"
+
+enum {
+    VERSION = 1,
+    CLASS_M3UA_TRANSFER = 1,
+    CLASS_M2UA_MAUP = 6,
+    CLASS_M2PA = 11,
+    TYPE_DATA = 1, /* in each of them */
+    LAST_TYPE = 15,
+
+    TAG_DRAFT_APPEARANCE = 0x0001, /* M3UA draft 6 */
+    TAG_DRAFT_DATA = 0x0002,
+    TAG_APPEARANCE = 0x0200, /* RFC 4666 3.3.1 */
+    TAG_PROTOCOL_DATA = 0x0210,
+    TAG_PROTOCOL_DATA_1 = 0x0300, /* RFC 3331 3.3.1.1 */
+    TAG_PROTOCOL_DATA_2 = 0x0301,
+};
+
+size_t sigtran_announced_length(const uint8_t *header)
+{
+    uint32_t length = load_be32(header + 4);
+    bool plausible = header[0] == VERSION && header[1] == 0 && header[2] <= CLASS_M2PA &&
+                     header[3] <= LAST_TYPE && length >= SIGTRAN_HEADER_LENGTH &&
+                     length <= CAPTURE_MAX_MESSAGE;
+    return plausible ? length : 0;
+}
+
+/* Unlike a node, this takes a sound parameter from a message that is faulty further on. */
+static bool find_parameter(struct reader parameters, uint32_t tag, struct reader *value)
+{
+    while (parameters.left) {
+        uint32_t found = read_be(&parameters, 2);
+        size_t length = read_be(&parameters, 2);
+        if (length < 4)
+            return false;
+        *value = read_part(&parameters, length - 4);
+        if (found == tag)
+            return !value->failed;
+        read_bytes(&parameters, MIN_OF(-length % 4, parameters.left));
+    }
+    return false;
+}
+
+static struct sigstp_optional find_number(struct reader parameters, uint32_t tag)
+{
+    struct reader value;
+    if (!find_parameter(parameters, tag, &value) || value.left != 4)
+        return (struct sigstp_optional){0};
+    return (struct sigstp_optional){true, load_be32(value.at)};
+}
+
+static bool read_m3ua(struct reading *reading, struct reader parameters)
+{
+    struct reader data;
+    if (!find_parameter(parameters, TAG_PROTOCOL_DATA, &data)) {
+        if (!find_parameter(parameters, TAG_DRAFT_DATA, &data))
+            return false;
+        read_mtp3(reading, data, "m3ua", find_number(parameters, TAG_DRAFT_APPEARANCE));
+        return true;
+    }
+
+    struct captured_msu captured = {.carrier = "m3ua",
+                                    .appearance = find_number(parameters, TAG_APPEARANCE)};
+    struct sigstp_msu *msu = &captured.msu;
+    msu->opc = read_be(&data, 4);
+    msu->dpc = read_be(&data, 4);
+    msu->si = read_u8(&data);
+    msu->ni = read_u8(&data);
+    msu->mp = read_u8(&data);
+    msu->sls = read_u8(&data);
+    msu->length = (uint32_t)data.left;
+    msu->data = data.at;
+    if (data.failed)
+        return false;
+    found_msu(reading, &captured);
+    return true;
+}
+
+static bool read_m2ua(struct reading *reading, struct reader parameters)
+{
+    struct reader data;
+    if (!find_parameter(parameters, TAG_PROTOCOL_DATA_1, &data)) {
+        if (!find_parameter(parameters, TAG_PROTOCOL_DATA_2, &data))
+            return false;
+        read_u8(&data); /* the length indicator, which carries TTC's priority */
+    }
+    read_mtp3(reading, data, "m2ua", (struct sigstp_optional){0});
+    return true;
+}
+
+/* RFC 4165 2.3.1. Without data it only acknowledges. */
+static bool read_m2pa(struct reading *reading, struct reader body)
+{
+    if (!read_bytes(&body, 8)) /* BSN and FSN */
+        return false;
+    if (read_bytes(&body, 1)) /* priority */
+        read_mtp3(reading, body, "m2pa", (struct sigstp_optional){0});
+    return true;
+}
+
+static bool (*const data_readers[])(struct reading *reading, struct reader body) = {
+    [CLASS_M3UA_TRANSFER] = read_m3ua,
+    [CLASS_M2UA_MAUP] = read_m2ua,
+    [CLASS_M2PA] = read_m2pa,
+};
+
+void read_sigtran(struct reading *reading, struct reader message)
+{
+    const uint8_t *header = read_bytes(&message, SIGTRAN_HEADER_LENGTH);
+    if (!header || header[0] != VERSION || header[3] != TYPE_DATA ||
+        header[2] >= COUNT_OF(data_readers) || !data_readers[header[2]])
+        return;
+
+    /* Some senders count the last parameter's padding and leave it off. */
+    size_t length = load_be32(header + 4);
+    size_t present = SIGTRAN_HEADER_LENGTH + message.left;
+    if (header[2] != CLASS_M2PA && length > present && length - present < 4)
+        length = present;
+    if (length < SIGTRAN_HEADER_LENGTH || length > present ||
+        !data_readers[header[2]](reading, read_part(&message, length - SIGTRAN_HEADER_LENGTH)))
+        note_flaw(reading, FLAW_SIGTRAN_MESSAGE);
+}

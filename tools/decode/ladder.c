@@ -1,0 +1,286 @@
+#include "tools/decode/ladder.h"
+
+#include "base/memory.h"
+#include "tools/capture/table.h"
+#include "tools/decode/diagram.h"
+#include "tools/decode/print.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    /* Past either, the oldest diagram is drawn, and what more belongs to it starts another. */
+    MAX_OPEN_DIAGRAMS = 65536,
+    MAX_OPEN_ARROWS = 1000000,
+    MAX_LEGS = 4 * MAX_OPEN_DIAGRAMS,
+
+    /* A transit exchange passes a call on soon, and may change the start of the number. */
+    TRANSIT_TIME_US = 5000000,
+    TRANSIT_SEARCH = 256,
+    NUMBER_TAIL = 6,
+
+    NO_CIRCUIT = UINT16_MAX,
+};
+
+/* A call, or all that passes between two point codes outside any call. */
+struct story {
+    bool is_call;
+    uint64_t first_frame;
+    char called[48];
+    char calling[48];
+    uint32_t reached; /* where the latest leg of the call ends */
+    struct diagram diagram;
+};
+
+struct leg_key {
+    uint32_t low;
+    uint32_t high;
+    uint16_t cic;
+    uint8_t si;
+    uint8_t ni;
+};
+
+enum leg_phase { LEG_SEIZED, LEG_IN_USE, LEG_RELEASED };
+
+struct leg {
+    uint64_t story; /* its number, from 1 */
+    enum leg_phase phase;
+};
+
+struct ladder {
+    const struct point_code_format *format;
+    struct table legs;
+    struct story *stories[MAX_OPEN_DIAGRAMS]; /* a ring, by number */
+    uint64_t drawn;
+    uint64_t opened;
+    uint64_t calls_drawn;
+    size_t open_arrows;
+};
+
+struct ladder *ladder_new(const struct point_code_format *format)
+{
+    struct ladder *ladder = allocate(sizeof *ladder);
+    ladder->format = format;
+    ladder->legs = (struct table){
+        .key_size = sizeof(struct leg_key), .value_size = sizeof(struct leg), .limit = MAX_LEGS};
+    return ladder;
+}
+
+/* NULL once it has been drawn. */
+static struct story *story_of(const struct ladder *ladder, uint64_t number)
+{
+    return number > ladder->drawn ? ladder->stories[number % MAX_OPEN_DIAGRAMS] : NULL;
+}
+
+static void draw_oldest(struct ladder *ladder)
+{
+    struct story *story = story_of(ladder, ladder->drawn + 1);
+    if (ladder->drawn++)
+        putchar('\n');
+    if (story->is_call)
+        printf("Call %" PRIu64, ++ladder->calls_drawn);
+    else
+        printf("Outside any call");
+    if (*story->calling)
+        printf(" from %s", story->calling);
+    if (*story->called)
+        printf(" to %s", story->called);
+    printf(", at %s (frame %" PRIu64 ")\n", clock_print(story->diagram.arrows[0].time_us).text,
+           story->first_frame);
+    diagram_print(&story->diagram, ladder->format);
+    ladder->open_arrows -= story->diagram.arrow_count;
+    diagram_release(&story->diagram);
+    free(story);
+}
+
+static struct story *open_story(struct ladder *ladder, struct leg *leg, uint64_t frame)
+{
+    struct story *story = allocate(sizeof *story);
+    story->first_frame = frame;
+    leg->story = ++ladder->opened;
+    ladder->stories[leg->story % MAX_OPEN_DIAGRAMS] = story;
+    return story;
+}
+
+static struct story *story_with_room(const struct ladder *ladder, uint64_t number,
+                                     const struct arrow *arrow)
+{
+    struct story *story = story_of(ladder, number);
+    return story && diagram_takes(&story->diagram, arrow) ? story : NULL;
+}
+
+/* The number or the printable text at a dotted path, or else nothing. */
+static void look_up(const json_t *value, const char *path, char *text, size_t size)
+{
+    *text = '\0';
+    if (!path)
+        return;
+    while (*path) {
+        size_t length = strcspn(path, ".");
+        value = json_object_getn(value, path, length);
+        path += length + (path[length] == '.');
+    }
+    if (json_is_integer(value))
+        snprintf(text, size, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
+    else if (json_is_string(value))
+        snprintf(text, size, "%s", json_string_value(value));
+    for (; *text; text++) {
+        if (*text < ' ' || *text > '~')
+            *text = '?';
+    }
+}
+
+static size_t digit_count(const char *number)
+{
+    return strspn(number, "0123456789");
+}
+
+/* One number is the start of the other, as in overlap sending, or they end alike. */
+static bool numbers_agree(const char *a, const char *b)
+{
+    size_t length_a = digit_count(a);
+    size_t length_b = digit_count(b);
+    size_t shorter = MIN_OF(length_a, length_b);
+    size_t tail = MIN_OF(shorter, NUMBER_TAIL);
+    return shorter && (memcmp(a, b, shorter) == 0 ||
+                       memcmp(a + length_a - tail, b + length_b - tail, tail) == 0);
+}
+
+/* The call that this seizure carries on, toward a point code that it has not yet met; or 0. */
+static uint64_t find_incoming_call(const struct ladder *ladder, const struct arrow *arrow,
+                                   const char *called)
+{
+    uint64_t found = 0;
+    for (uint64_t n = ladder->opened; n > ladder->drawn && ladder->opened - n < TRANSIT_SEARCH;
+         n--) {
+        const struct story *story = story_with_room(ladder, n, arrow);
+        if (!story || !story->is_call || story->reached != arrow->from ||
+            diagram_has_column(&story->diagram, arrow->to) ||
+            arrow->time_us > story->diagram.arrows[0].time_us + TRANSIT_TIME_US ||
+            !numbers_agree(story->called, called))
+            continue;
+        found = n; /* the earliest: an exchange passes calls on in order */
+    }
+    return found;
+}
+
+static struct story *seize(struct ladder *ladder, struct leg *leg,
+                           const struct captured_msu *captured,
+                           const struct description *description, const struct arrow *arrow)
+{
+    /* The same seizure seen on its next hop, or a dual seizure. */
+    struct story *story = story_with_room(ladder, leg->story, arrow);
+    if (story && leg->phase == LEG_SEIZED)
+        return story;
+
+    char called[sizeof story->called];
+    look_up(description->parameters, description->part->called_number, called, sizeof called);
+    *leg = (struct leg){find_incoming_call(ladder, arrow, called), LEG_SEIZED};
+    story = story_of(ladder, leg->story);
+    if (!story) {
+        story = open_story(ladder, leg, captured->frame);
+        story->is_call = true;
+        memcpy(story->called, called, sizeof called);
+        look_up(description->parameters, description->part->calling_number, story->calling,
+                sizeof story->calling);
+    }
+    story->reached = arrow->to;
+    return story;
+}
+
+static bool is_named(const struct description *description, const char *isup, const char *tup)
+{
+    return description->message &&
+           (strcmp(description->message, isup) == 0 || strcmp(description->message, tup) == 0);
+}
+
+/* The call on this MSU's circuit, or NULL. */
+static struct story *call_of(struct ladder *ladder, const struct leg_key *key,
+                             const struct captured_msu *captured,
+                             const struct description *description, const struct arrow *arrow)
+{
+    if (is_named(description, "IAM", "IAI"))
+        return seize(ladder, table_get(&ladder->legs, key, NULL), captured, description, arrow);
+
+    struct leg *leg = table_find(&ladder->legs, key);
+    bool releases = is_named(description, "RLC", "RLG");
+    if (!leg || (leg->phase == LEG_RELEASED && !releases))
+        return NULL;
+    leg->phase = releases ? LEG_RELEASED : LEG_IN_USE;
+    return story_with_room(ladder, leg->story, arrow);
+}
+
+static void add_to_note(struct arrow *arrow, const char *name, const char *value)
+{
+    size_t used = strlen(arrow->note);
+    if (*value)
+        snprintf(arrow->note + used, sizeof arrow->note - used, "%s%s %s", used ? ", " : "", name,
+                 value);
+}
+
+static struct arrow arrow_of(const struct captured_msu *captured,
+                             const struct description *description)
+{
+    struct arrow arrow = {captured->time_us, captured->msu.opc, captured->msu.dpc, "", ""};
+    if (description->message)
+        snprintf(arrow.label, sizeof arrow.label, "%s", description->message);
+    else if (description->type.given)
+        snprintf(arrow.label, sizeof arrow.label, "type %u", description->type.value);
+    else
+        snprintf(arrow.label, sizeof arrow.label, "%u octets", captured->msu.length);
+
+    if (description->cic.given)
+        snprintf(arrow.note, sizeof arrow.note, "%s CIC %u", description->part_name,
+                 description->cic.value);
+    else
+        snprintf(arrow.note, sizeof arrow.note, "%s", description->part_name);
+    const struct {
+        const char *name;
+        const char *path;
+    } details[] = {
+        {"to", description->part->called_number},
+        {"cause", description->part->cause},
+        {"about", "destination"},
+        {"malformed:", "malformed"},
+    };
+    for (size_t i = 0; i < COUNT_OF(details); i++) {
+        char value[48];
+        look_up(description->parameters, details[i].path, value, sizeof value);
+        add_to_note(&arrow, details[i].name, value);
+    }
+    return arrow;
+}
+
+void ladder_add(struct ladder *ladder, const struct captured_msu *captured,
+                const struct description *description)
+{
+    while (ladder->opened - ladder->drawn == MAX_OPEN_DIAGRAMS ||
+           ladder->open_arrows >= MAX_OPEN_ARROWS)
+        draw_oldest(ladder);
+
+    const struct sigstp_msu *msu = &captured->msu;
+    struct arrow arrow = arrow_of(captured, description);
+    struct leg_key key = {MIN_OF(msu->opc, msu->dpc), MAX_OF(msu->opc, msu->dpc),
+                          (uint16_t)description->cic.value, msu->si, msu->ni};
+    struct story *story =
+        description->cic.given ? call_of(ladder, &key, captured, description, &arrow) : NULL;
+    if (!story) {
+        key.cic = NO_CIRCUIT;
+        key.si = 0;
+        struct leg *relation = table_get(&ladder->legs, &key, NULL);
+        story = story_with_room(ladder, relation->story, &arrow);
+        if (!story)
+            story = open_story(ladder, relation, captured->frame);
+    }
+    diagram_add(&story->diagram, &arrow);
+    ladder->open_arrows++;
+}
+
+void ladder_finish(struct ladder *ladder)
+{
+    while (ladder->drawn < ladder->opened)
+        draw_oldest(ladder);
+    table_clear(&ladder->legs);
+    free(ladder);
+}

@@ -1,0 +1,71 @@
+#include "tools/decode/user_part.h"
+
+#include "base/choice.h"
+#include "base/memory.h"
+#include "base/service_indicator.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+static const struct user_part *const user_parts[SIGSTP_SI_COUNT] = {
+    [SIGSTP_SI_MANAGEMENT] = &management_part,
+    [SIGSTP_SI_TEST] = &link_test_part,
+    [SIGSTP_SI_SPECIAL_TEST] = &link_test_part,
+    [SIGSTP_SI_SCCP] = &sccp_part,
+};
+
+static void name_part(uint8_t si, struct description *description)
+{
+    const char *name =
+        si <= SIGSTP_SI_SPECIAL_TEST ? "mtp3" : choice_name(service_indicator_names, si);
+    if (name)
+        snprintf(description->part_name, sizeof description->part_name, "%s", name);
+    else
+        snprintf(description->part_name, sizeof description->part_name, "si %u", si);
+    for (char *letter = description->part_name; *letter; letter++)
+        *letter = (char)toupper(*letter);
+}
+
+/* The message type follows the circuit code; TUP's is the heading octet, with H1 the high half. */
+static void read_circuit_header(const struct sigstp_msu *msu, enum mtp_variant variant,
+                                struct description *description)
+{
+    uint16_t cic;
+    if (!sigstp_msu_cic(msu, variant == VARIANT_ANSI, &cic))
+        return;
+    description->cic = (struct sigstp_optional){true, cic};
+    size_t type_at = msu->si == SIGSTP_SI_TUP ? 1 : 2;
+    if (type_at < msu->length)
+        description->type = (struct sigstp_optional){true, msu->data[type_at]};
+}
+
+struct description describe_msu(const struct sigstp_msu *msu, enum mtp_variant variant)
+{
+    static const struct user_part unknown_part = {0};
+    const struct user_part *part = msu->si < SIGSTP_SI_COUNT ? user_parts[msu->si] : NULL;
+    if (!part)
+        part = &unknown_part;
+
+    struct description description = {.part = part, .parameters = json_object()};
+    name_part(msu->si, &description);
+    read_circuit_header(msu, variant, &description);
+    if (part->message_name)
+        description.message = part->message_name(msu, variant);
+    if (part->add_parameters)
+        part->add_parameters(msu, variant, description.parameters);
+    return description;
+}
+
+json_t *json_hex(const uint8_t *octets, size_t length)
+{
+    static const char digits[] = "0123456789abcdef";
+    char *text = allocate(2 * length + 1);
+    for (size_t i = 0; i < length; i++) {
+        text[2 * i] = digits[octets[i] >> 4];
+        text[2 * i + 1] = digits[octets[i] & 0x0f];
+    }
+    json_t *string = json_stringn_nocheck(text, 2 * length);
+    free(text);
+    return string;
+}
