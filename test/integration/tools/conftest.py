@@ -1,0 +1,65 @@
+"""Runs the commands that read captures."""
+
+import csv
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+
+class Tools:
+    def __init__(self, folder):
+        self.folder = folder
+        self.binary = os.environ["SIGSTP"]
+
+    def file(self, contents, name="capture.pcap"):
+        if isinstance(contents, Path):
+            return contents
+        path = self.folder / name
+        path.write_bytes(contents)
+        return path
+
+    def run(self, *arguments, status=0, **options):
+        done = subprocess.run([self.binary, *map(str, arguments)], capture_output=True, text=True,
+                              timeout=300, cwd=self.folder, **options)
+        assert "Sanitizer" not in done.stderr and "runtime error" not in done.stderr, done.stderr
+        assert done.returncode == status, done.stdout + done.stderr
+        return done
+
+    def decode(self, capture, *options, status=0):
+        """The JSON lines, and what went to standard error."""
+        done = self.run("decode", "--json", *options, self.file(capture), status=status)
+        return [json.loads(line) for line in done.stdout.splitlines()], done.stderr
+
+    def tshark(self, capture, fields, *options):
+        """A tuple of numbers for each occurrence of the fields, which must occur together."""
+        done = subprocess.run(
+            ["tshark", "-n", "-r", self.file(capture), *options, "-T", "fields",
+             *(word for field in fields for word in ("-e", field))],
+            env={**os.environ, "HOME": str(self.folder)}, capture_output=True, text=True,
+            timeout=300, check=True)
+        return [tuple(int(value, 0) for value in values)
+                for line in done.stdout.splitlines()
+                for values in zip(*(column.split(",") for column in line.split("\t")))
+                if all(values)]
+
+
+@pytest.fixture
+def tools(tmp_path):
+    return Tools(tmp_path)
+
+
+def pytest_generate_tests(metafunc):
+    """`public_capture` is each row of the public captures' manifest, with its `path`."""
+    if "public_capture" not in metafunc.fixturenames:
+        return
+    folder = os.environ.get("SIGSTP_CAPTURES")
+    rows = [pytest.param(None, marks=pytest.mark.skip(reason="SIGSTP_CAPTURES is not set"))]
+    if folder:
+        with open(Path(folder) / "MANIFEST.tsv") as manifest:
+            rows = [pytest.param({**row, "path": Path(folder).resolve() / row["file"]},
+                                 id=row["file"])
+                    for row in csv.DictReader(manifest, delimiter="\t")]
+    metafunc.parametrize("public_capture", rows)
