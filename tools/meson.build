@@ -9,16 +9,15 @@ tools_needs = [
 tools_dep = declare_dependency(
   dependencies: tools_needs,
   link_with: static_library('tools',
-    'arguments.c',
     'capture/capture.c',
     'capture/ip.c',
     'capture/mtp2.c',
     'capture/options.c',
     'capture/sctp.c',
     'capture/sigtran.c',
-    'capture/table.c',
     'capture/tcp.c',
     'check.c',
+    'command_line.c',
     'decode/command.c',
     'decode/diagram.c',
     'decode/ladder.c',
@@ -26,6 +25,7 @@ tools_dep = declare_dependency(
     'decode/print.c',
     'decode/sccp.c',
     'decode/user_part.c',
+    'table.c',
     'usage.c',
     dependencies: tools_needs))
 subdir('wireshark')

@@ -47,7 +47,7 @@ void read_mtp3(struct reading *reading, struct reader message, const char *carri
                struct sigstp_optional appearance)
 {
     struct captured_msu captured = {.carrier = carrier, .appearance = appearance};
-    if (!label_decode(reading->options->variant, message.at, message.left, &captured.msu)) {
+    if (!label_decode(reading->options->variant.value, message.at, message.left, &captured.msu)) {
         note_flaw(reading, FLAW_LABEL);
         return;
     }
@@ -224,7 +224,7 @@ void capture_print_remarks(const char *path, const struct capture_options *optio
     if (summary->frames && !summary->msus)
         fprintf(stderr, "%s: note: no MSU was found in its %" PRIu64 " frames\n", name,
                 summary->frames);
-    if (summary->labels && !options->variant_given)
+    if (summary->labels && !options->variant.given)
         fprintf(stderr,
                 "%s: note: routing labels were taken to be ITU's, with 14-bit point codes; "
                 "--variant ansi or china reads 24-bit ones\n",

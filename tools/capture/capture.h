@@ -11,10 +11,11 @@ enum capture_fcs { FCS_DETECT, FCS_PRESENT, FCS_ABSENT };
 
 /* What a capture cannot say for itself. Zeroed, these are the defaults. */
 struct capture_options {
-    enum mtp_variant variant; /* of routing labels */
-    bool variant_given;
+    struct sigstp_optional variant; /* of routing labels: an enum mtp_variant */
     enum capture_fcs fcs;
 };
+
+extern const struct sigstp_schema capture_options_schema;
 
 struct captured_msu {
     struct sigstp_msu msu;

@@ -3,7 +3,7 @@
 
 #include "base/bytes.h"
 #include "tools/capture/capture.h"
-#include "tools/capture/table.h"
+#include "tools/table.h"
 
 enum { MICROSECONDS_PER_SECOND = 1000000, CAPTURE_MAX_MESSAGE = 65535 };
 

@@ -1,9 +1,9 @@
 #include "tools/decode/ladder.h"
 
 #include "base/memory.h"
-#include "tools/capture/table.h"
 #include "tools/decode/diagram.h"
 #include "tools/decode/print.h"
+#include "tools/table.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "tools/capture/table.h"
+#include "tools/table.h"
 
 #include "base/macros.h"
 #include "base/memory.h"
