@@ -20,6 +20,18 @@ bool config_sound(const struct loader *loader, const void *member)
     return !origins_find(&loader->loaded->origins, member).faulty;
 }
 
+bool config_all_sound(const struct loader *loader, const void *const *members)
+{
+    while (*members && config_sound(loader, *members))
+        members++;
+    return !*members;
+}
+
+void config_doubt(struct loader *loader, const void *member)
+{
+    origins_claim(&loader->loaded->origins, member)->faulty = true;
+}
+
 bool config_given(const struct loader *loader, const void *member)
 {
     return origins_find(&loader->loaded->origins, member).given;
@@ -43,7 +55,7 @@ static PRINTF_LIKE(4, 0) void remark(struct loader *loader, bool is_fault, const
 {
     report_add(loader->report, is_fault, config_position(loader, member), format, arguments);
     if (is_fault && member)
-        origins_claim(&loader->loaded->origins, member)->faulty = true;
+        config_doubt(loader, member);
 }
 
 void config_fault(struct loader *loader, const void *member, const char *format, ...)

@@ -39,6 +39,12 @@ void config_warn(struct loader *loader, const void *member, const char *format, 
  */
 bool config_sound(const struct loader *loader, const void *member);
 
+#define CONFIG_ALL_SOUND(loader, ...) config_all_sound(loader, (const void *[]){__VA_ARGS__, NULL})
+bool config_all_sound(const struct loader *loader, const void *const *members);
+
+/* Leaves `member` unsound without a word, where a fault elsewhere accounts for it. */
+void config_doubt(struct loader *loader, const void *member);
+
 bool config_given(const struct loader *loader, const void *member);
 struct position config_position(const struct loader *loader, const void *member);
 

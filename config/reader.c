@@ -34,7 +34,7 @@ static void note_origin(struct loader *loader, const void *address, struct posit
 static bool note_soundness(struct loader *loader, const void *address, bool sound)
 {
     if (!sound)
-        origins_claim(&loader->loaded->origins, address)->faulty = true;
+        config_doubt(loader, address);
     return sound;
 }
 
@@ -352,7 +352,7 @@ static void report_unknown_key(struct loader *loader, const struct section *part
     for (size_t part = 0; spelling.nearest && part < count; part++) {
         if (schema_find(parts[part].schema, spelling.nearest, &meant) &&
             !document_find(parts->map, meant.key))
-            note_soundness(loader, parts[part].settings + meant.offset, false);
+            config_doubt(loader, parts[part].settings + meant.offset);
     }
 }
 

@@ -1,16 +1,24 @@
 #include "config/rules.h"
 
+static void check_plugins(struct loader *loader, const struct config *config)
+{
+    const struct plugin_catalog *catalog = config_plugin_catalog();
+    const struct plugin_settings **sound =
+        config_scratch(loader, config->plugins.count, sizeof *sound);
+    size_t count = 0;
+    FOR_EACH(plugin, config->plugins) {
+        if (config_sound(loader, plugin))
+            sound[count++] = plugin;
+    }
+    if (catalog->check)
+        catalog->check(&loader->checker, sound, count);
+}
+
 void apply_rules(struct loader *loader, struct config *config)
 {
-    FOR_EACH(peer, config->peers) {
-        const struct listener_settings *listener = CONFIG_FIND(config->listeners, peer->listener);
-        if (listener && !config_given(loader, &peer->protocol))
-            peer->protocol = listener->protocol;
-        if (peer->connect && !peer->connect->port)
-            peer->connect->port = protocol_port(peer->protocol);
-    }
-    FOR_EACH(listener, config->listeners) {
-        if (!listener->port)
-            listener->port = protocol_port(listener->protocol);
-    }
+    check_transports(loader, config);
+    check_servers(loader, config);
+    check_keys_distinct(loader, config);
+    check_routes(loader, config);
+    check_plugins(loader, config);
 }

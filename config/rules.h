@@ -4,3 +4,12 @@
 #include "config/loader.h"
 
 void apply_rules(struct loader *loader, struct config *config);
+
+/* Listeners, and how peers attach. It fills in the ports and protocols that follow from others. */
+void check_transports(struct loader *loader, struct config *config);
+
+/* Servers and their peers: roles, routing contexts and appearances. */
+void check_servers(struct loader *loader, const struct config *config);
+
+void check_keys_distinct(struct loader *loader, const struct config *config);
+void check_routes(struct loader *loader, const struct config *config);

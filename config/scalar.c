@@ -23,7 +23,7 @@ static const struct sigstp_choice size_units[] = {
 };
 static const struct sigstp_choice no_units[] = {{"", 1}, {0}};
 
-static const struct sigstp_choice booleans[] = {
+const struct sigstp_choice truth_words[] = {
     {"true", 1}, {"false", 0}, {"yes", 1}, {"no", 0}, {"on", 1}, {"off", 0}, {0},
 };
 
@@ -169,7 +169,7 @@ static bool parse_choice(const struct sigstp_field *field, const char *text, uin
 {
     const struct sigstp_choice *choice = choice_find(field->choices, text);
     /* A tool that reads YAML 1.1 and writes it again turns "off" into "false". */
-    const struct sigstp_choice *truth = choice_find(booleans, text);
+    const struct sigstp_choice *truth = choice_find(truth_words, text);
     if (!choice && truth)
         choice = choice_find(field->choices, truth->value ? "on" : "off");
     if (!choice)
@@ -181,7 +181,7 @@ static bool parse_choice(const struct sigstp_field *field, const char *text, uin
 
 static bool parse_boolean(const char *text, bool *value, struct error *error)
 {
-    const struct sigstp_choice *truth = choice_find(booleans, text);
+    const struct sigstp_choice *truth = choice_find(truth_words, text);
     if (!truth)
         return error_set(error, "\"%.40s\" is neither true nor false", text);
     *value = truth->value;

@@ -6,6 +6,8 @@
 
 #include <jansson.h>
 
+extern const struct sigstp_choice truth_words[];
+
 /* `network` is needed for point codes and circuits. Text is copied into `arena`. */
 bool scalar_parse(const struct sigstp_field *field, const char *text,
                   const struct network_settings *network, struct arena *arena, void *value,

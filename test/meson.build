@@ -6,6 +6,7 @@ unit_dep = declare_dependency(
 # Each folder of unit/ sets `unit_tests`, the names of its test_NAME.c files, and `unit_deps`.
 foreach folder : [
   'base',
+  'config',
   'tup',
 ]
   subdir('unit' / folder)

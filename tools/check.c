@@ -1,42 +1,71 @@
 #include "config/config.h"
+#include "config/describe.h"
 #include "tools/commands.h"
 
 #include <getopt.h>
 
 static const char help[] =
     "Usage: sigstp check [--print] FILE\n"
+    "       sigstp check --schema | --reference\n"
     "\n"
     "Checks a configuration. Every fault goes to stderr as FILE:LINE:COLUMN: what is wrong.\n"
     "\n"
-    "  --print      write the file in normal form, with its defaults\n";
+    "  --print      write the file in normal form, with its defaults\n"
+    "  --schema     write a JSON Schema of the format, for editors\n"
+    "  --reference  write every key with its range and default, in Markdown\n";
 
-int command_check(int argc, char **argv)
+enum mode { MODE_CHECK, MODE_PRINT = 'p', MODE_SCHEMA = 's', MODE_REFERENCE = 'r' };
+
+static int check_file(const char *path, bool print)
 {
-    static const struct option options[] = {
-        {"print", no_argument, NULL, 'p'},
-        {"help", no_argument, NULL, 'h'},
-        {0},
-    };
-    bool print = false;
-    for (int option; (option = getopt_long(argc, argv, ":h", options, NULL)) != -1;) {
-        if (option == 'h') {
-            fputs(help, stdout);
-            return EXIT_DONE;
-        }
-        if (option != 'p')
-            return option_error("check", option, argv);
-        print = true;
-    }
-    if (argc - optind != 1)
-        return usage_error("check", "one file is needed");
-
-    struct config *config = config_load(argv[optind], stderr);
+    struct config *config = config_load(path, stderr);
     if (!config)
         return EXIT_WRONG;
     if (print)
         config_print(config, stdout);
     else
-        printf("%s is valid\n", argv[optind]);
+        printf("%s is valid\n", path);
     config_free(config);
+    return EXIT_DONE;
+}
+
+static void write_json_schema(void)
+{
+    json_t *schema = config_json_schema();
+    json_dumpf(schema, stdout, JSON_INDENT(1));
+    putchar('\n');
+    json_decref(schema);
+}
+
+int command_check(int argc, char **argv)
+{
+    static const struct option options[] = {
+        {"print", no_argument, NULL, MODE_PRINT},
+        {"schema", no_argument, NULL, MODE_SCHEMA},
+        {"reference", no_argument, NULL, MODE_REFERENCE},
+        {"help", no_argument, NULL, 'h'},
+        {0},
+    };
+    int mode = MODE_CHECK;
+    for (int option; (option = getopt_long(argc, argv, ":h", options, NULL)) != -1; mode = option) {
+        if (option == 'h') {
+            fputs(help, stdout);
+            return EXIT_DONE;
+        }
+        if (option == '?' || option == ':')
+            return option_error("check", option, argv);
+        if (mode != MODE_CHECK && mode != option)
+            return usage_error("check", "give only one of --print, --schema and --reference");
+    }
+
+    if (mode == MODE_CHECK || mode == MODE_PRINT)
+        return argc - optind == 1 ? check_file(argv[optind], mode == MODE_PRINT)
+                                  : usage_error("check", "one file is needed");
+    if (optind < argc)
+        return usage_error("check", "--schema and --reference take no file");
+    if (mode == MODE_SCHEMA)
+        write_json_schema();
+    else
+        config_write_reference(stdout);
     return EXIT_DONE;
 }

@@ -1,0 +1,96 @@
+#include "config/claims.h"
+#include "config/rules.h"
+
+#include <string.h>
+
+/* The network of the server or link set of that name; NULL if it is not known. */
+static const char *exit_network(const struct loader *loader, const struct config *config,
+                                const char *name)
+{
+    const struct server_settings *server = CONFIG_FIND(config->servers, name);
+    return server && config_sound(loader, &server->network) ? server->network : NULL;
+}
+
+static const char *via_of(const struct claim *claim)
+{
+    return *(const char *const *)claim->member;
+}
+
+/* `routes` are those to one destination. */
+static void check_destination(struct loader *loader, const struct config *config,
+                              struct claims routes)
+{
+    const struct route_settings *route = routes.items->holder;
+    const struct network_settings *network = CONFIG_FIND(config->networks, route->network);
+    struct point_code_format format = network_format(network);
+    const struct claim *distinct[MTP_MAX_ROUTES];
+    size_t count = 0;
+    FOR_EACH(claim, routes) {
+        size_t same = 0;
+        while (same < count && strcmp(via_of(distinct[same]), via_of(claim)) != 0)
+            same++;
+        if (same < count) {
+            config_fault(loader, claim->member,
+                         "there is already a route to %s via \"%s\" (line %u); keep one",
+                         prefix_print(route->destination, &format).text, via_of(claim),
+                         distinct[same]->at.line);
+        } else if (count < MTP_MAX_ROUTES) {
+            distinct[count++] = claim;
+        } else {
+            config_fault(loader, claim->member, "too many routes to %s; the limit is %d",
+                         prefix_print(route->destination, &format).text, MTP_MAX_ROUTES);
+            return;
+        }
+    }
+}
+
+static void claim_route(struct loader *loader, const struct config *config,
+                        const struct route_settings *route, struct claims *destinations)
+{
+    FOR_EACH(via, route->via) {
+        const char *network = exit_network(loader, config, *via);
+        if (!network || !route->network || !CONFIG_FIND(config->networks, route->network))
+            continue;
+        if (strcmp(network, route->network) != 0)
+            config_fault(loader, via,
+                         "\"%s\" is in network \"%s\", but this route is in \"%s\"; networks are "
+                         "kept apart",
+                         *via, network, route->network);
+        else if (config_sound(loader, &route->destination))
+            claims_add(loader, destinations,
+                       (struct claim){.scope = route->network,
+                                      .number = (uint64_t)route->destination.wild_bits << 32 |
+                                                route->destination.point_code,
+                                      .member = via,
+                                      .holder = route});
+    }
+}
+
+static void warn_of_idle_servers(struct loader *loader, const struct config *config)
+{
+    bool *routed = config_scratch(loader, config->servers.count, sizeof *routed);
+    FOR_EACH(route, config->routes) {
+        FOR_EACH(via, route->via) {
+            const struct server_settings *server = CONFIG_FIND(config->servers, *via);
+            if (server)
+                routed[server - config->servers.items] = true;
+        }
+    }
+    FOR_EACH(server, config->servers) {
+        if (!routed[server - config->servers.items] && !server->keys.count &&
+            CONFIG_ALL_SOUND(loader, &config->routes, server))
+            config_warn(loader, server,
+                        "nothing will be sent to server \"%s\"; give it keys, or a route via it",
+                        server->name);
+    }
+}
+
+void check_routes(struct loader *loader, const struct config *config)
+{
+    struct claims destinations = {0};
+    FOR_EACH(route, config->routes)
+        claim_route(loader, config, route, &destinations);
+    for (struct claims group = {0}; claims_next(&destinations, &group);)
+        check_destination(loader, config, group);
+    warn_of_idle_servers(loader, config);
+}

@@ -1,0 +1,253 @@
+#include "base/choice.h"
+#include "config/claims.h"
+#include "config/rules.h"
+#include "config/spelling.h"
+
+#include <string.h>
+
+static void same_appearance(struct loader *loader, const struct claim *first,
+                            const struct claim *later)
+{
+    config_fault(loader, later->member,
+                 "appearance %u already stands for network \"%s\" (line %u)%s%s%s; give each "
+                 "network its own",
+                 (uint32_t)later->number, holder_name(first), first->at.line,
+                 later->scope ? " toward peer \"" : "", later->scope ? later->scope : "",
+                 later->scope ? "\"" : "");
+}
+
+static void check_network_appearances(struct loader *loader, const struct config *config)
+{
+    struct claims numbers = {0};
+    FOR_EACH(network, config->networks) {
+        if (network->appearance.given && config_sound(loader, &network->appearance))
+            claims_add(loader, &numbers,
+                       (struct claim){.number = network->appearance.value,
+                                      .member = &network->appearance,
+                                      .holder = network});
+    }
+    claims_refuse_repeats(loader, &numbers, same_appearance);
+}
+
+static void claim_own_appearances(struct loader *loader, const struct config *config,
+                                  const struct peer_settings *peer, struct claims *numbers)
+{
+    FOR_EACH(entry, peer->appearances) {
+        if (!config_sound(loader, entry) || !config->networks.count)
+            continue;
+        if (CONFIG_FIND(config->networks, entry->name)) {
+            claims_add(loader, numbers,
+                       (struct claim){.scope = peer->name,
+                                      .number = entry->appearance,
+                                      .member = &entry->appearance,
+                                      .holder = entry});
+            continue;
+        }
+        struct spelling spelling = {.written = entry->name};
+        for (size_t i = 0; i < config->networks.count && loader->suggestions_left; i++) {
+            spelling_offer(&spelling, config->networks.items[i].name);
+            loader->suggestions_left--;
+        }
+        config_fault(loader, entry, "appearances: \"%s\" is not among the networks; %s",
+                     entry->name, spelling_advice(&spelling, "there are").text);
+        config_doubt(loader, &peer->appearances);
+    }
+}
+
+/* The first of a server's peers sets its role; returns false if this one differs. */
+static bool check_same_role(struct loader *loader, const char *const *listed,
+                            const struct peer_settings *peer, const struct peer_settings *first)
+{
+    if (peer->role != first->role)
+        config_fault(loader, listed,
+                     "our role is %s toward \"%s\" but %s toward \"%s\"; the peers of a server "
+                     "have one role",
+                     choice_name(role_names, peer->role), peer->name,
+                     choice_name(role_names, first->role), first->name);
+    else if (peer->exchange != first->exchange)
+        config_fault(loader, listed,
+                     "\"%s\" and \"%s\" differ in exchange; the peers of a server are all single "
+                     "or all double",
+                     peer->name, first->name);
+    return config_sound(loader, listed);
+}
+
+static void check_keys_for_role(struct loader *loader, const struct server_settings *server,
+                                const struct peer_settings *peer)
+{
+    if (peer->role == ROLE_SG && server->own_keys.count)
+        config_fault(loader, &server->own_keys,
+                     "we register only as an asp or ipsp; to let \"%s\" register with us, set its "
+                     "registration",
+                     peer->name);
+    if (peer->role == ROLE_SG && server->standby)
+        config_fault(loader, &server->standby,
+                     "we stand by only as an asp or ipsp, but our role toward \"%s\" is sg",
+                     peer->name);
+    if (peer->exchange != EXCHANGE_DOUBLE && server->local_routing_context.given &&
+        config_sound(loader, &server->local_routing_context))
+        config_fault(loader, &server->local_routing_context,
+                     "only peers with role: ipsp and exchange: double have a context for each "
+                     "direction; leave this out");
+}
+
+/* Files a claim on each peer that can serve it. */
+static void check_members(struct loader *loader, const struct config *config,
+                          const struct server_settings *server, struct claims *memberships)
+{
+    const struct peer_settings *first = NULL;
+    bool agreed = true;
+    FOR_EACH(listed, server->peers) {
+        const struct peer_settings *peer = CONFIG_FIND(config->peers, *listed);
+        if (!peer)
+            continue;
+        claims_add(loader, memberships,
+                   (struct claim){.text = peer->name, .member = listed, .holder = server});
+        for (const char **earlier = server->peers.items; earlier < listed; earlier++) {
+            if (*earlier && config_sound(loader, listed) && strcmp(*earlier, *listed) == 0)
+                config_fault(loader, listed, "\"%s\" is listed twice; give it once", *listed);
+        }
+        if (!CONFIG_ALL_SOUND(loader, listed, &peer->protocol, &peer->role, &peer->exchange))
+            continue;
+        if (peer->protocol != PROTOCOL_M3UA)
+            config_fault(loader, listed,
+                         "peer \"%s\" speaks %s, which carries links; a server's peers speak m3ua",
+                         peer->name, choice_name(protocol_names, peer->protocol));
+        else if (first)
+            agreed &= check_same_role(loader, listed, peer, first);
+        else
+            first = peer;
+    }
+    if (first && agreed)
+        check_keys_for_role(loader, server, first);
+}
+
+/* How the messages of each peer are assigned to its servers. */
+struct assignment {
+    struct claims contexts;
+    struct claims local_contexts;
+    struct claims without_context;
+    struct claims appearances;
+};
+
+static void same_context(struct loader *loader, const struct claim *first,
+                         const struct claim *later)
+{
+    if (config_sound(loader, later->member))
+        config_fault(loader, later->member,
+                     "peer \"%s\" already has routing context %u for server \"%s\" (line %u); give "
+                     "each of its servers another",
+                     later->scope, (uint32_t)later->number, holder_name(first), first->at.line);
+}
+
+static void no_context(struct loader *loader, const struct claim *first, const struct claim *later)
+{
+    config_fault(loader, later->member,
+                 "peer \"%s\" also serves \"%s\" (line %u), and neither server has a "
+                 "routing_context to tell them apart; give each one",
+                 later->scope, holder_name(first), first->at.line);
+}
+
+static bool is_assignable(const struct loader *loader, const struct claim *membership)
+{
+    const struct server_settings *server = membership->holder;
+    return CONFIG_ALL_SOUND(loader, membership->member, &server->network, &server->routing_context,
+                            &server->local_routing_context, &server->own_keys);
+}
+
+static void claim_contexts(struct loader *loader, const struct claim *membership,
+                           struct assignment *assignment)
+{
+    const struct server_settings *server = membership->holder;
+    const struct sigstp_optional *context = &server->routing_context;
+    const struct sigstp_optional *local =
+        server->local_routing_context.given ? &server->local_routing_context : context;
+    const char *peer = membership->text;
+    if (context->given)
+        claims_add(loader, &assignment->contexts,
+                   (struct claim){peer, NULL, context->value, context, server, {0}});
+    else if (!server->own_keys.count)
+        claims_add(loader, &assignment->without_context,
+                   (struct claim){peer, server->network, 0, membership->member, server, {0}});
+    if (local->given)
+        claims_add(loader, &assignment->local_contexts,
+                   (struct claim){peer, NULL, local->value, local, server, {0}});
+}
+
+/* `servers` are those of one network, for a peer that serves several. */
+static void check_network_of_peer(struct loader *loader, const struct config *config,
+                                  const struct peer_settings *peer, struct claims servers,
+                                  struct assignment *assignment)
+{
+    const struct network_settings *network = CONFIG_FIND(config->networks, servers.items->scope);
+    if (!network || CONFIG_FIND(peer->appearances, network->name) ||
+        !CONFIG_ALL_SOUND(loader, &peer->appearances, &network->appearance))
+        return;
+    if (network->appearance.given) {
+        claims_add(loader, &assignment->appearances,
+                   (struct claim){.scope = peer->name,
+                                  .number = network->appearance.value,
+                                  .member = servers.items->member,
+                                  .holder = network});
+        return;
+    }
+    FOR_EACH(membership, servers) {
+        const struct server_settings *server = membership->holder;
+        if (!server->routing_context.given && !server->own_keys.count)
+            config_fault(loader, membership->member,
+                         "peer \"%s\" serves several networks and cannot say which it means; give "
+                         "network \"%s\" an appearance, or server \"%s\" a routing_context",
+                         peer->name, network->name, server->name);
+    }
+}
+
+static void check_assignment(struct loader *loader, const struct config *config,
+                             struct claims memberships, struct assignment *assignment)
+{
+    const struct peer_settings *peer = CONFIG_FIND(config->peers, memberships.items->text);
+    struct claims networks = {0};
+    FOR_EACH(membership, memberships) {
+        const struct server_settings *server = membership->holder;
+        if (!is_assignable(loader, membership))
+            continue;
+        claim_contexts(loader, membership, assignment);
+        claims_add(loader, &networks,
+                   (struct claim){
+                       .scope = server->network, .member = membership->member, .holder = server});
+    }
+    for (struct claims servers = {0}; claims_next(&networks, &servers);) {
+        if (servers.count < networks.count)
+            check_network_of_peer(loader, config, peer, servers, assignment);
+    }
+}
+
+void check_servers(struct loader *loader, const struct config *config)
+{
+    struct assignment assignment = {0};
+    struct claims memberships = {0};
+    check_network_appearances(loader, config);
+    FOR_EACH(peer, config->peers)
+        claim_own_appearances(loader, config, peer, &assignment.appearances);
+    FOR_EACH(server, config->servers)
+        check_members(loader, config, server, &memberships);
+
+    bool *serves = config_scratch(loader, config->peers.count, sizeof *serves);
+    for (struct claims group = {0}; claims_next(&memberships, &group);) {
+        serves[CONFIG_FIND(config->peers, group.items->text) - config->peers.items] = true;
+        check_assignment(loader, config, group, &assignment);
+    }
+    claims_refuse_repeats(loader, &assignment.contexts, same_context);
+    claims_refuse_repeats(loader, &assignment.local_contexts, same_context);
+    claims_refuse_repeats(loader, &assignment.without_context, no_context);
+    claims_refuse_repeats(loader, &assignment.appearances, same_appearance);
+
+    FOR_EACH(peer, config->peers) {
+        if (!serves[peer - config->peers.items] && peer->protocol == PROTOCOL_M3UA &&
+            peer->registration != REGISTRATION_DYNAMIC &&
+            CONFIG_ALL_SOUND(loader, &config->servers, peer, &peer->protocol))
+            config_warn(loader, peer,
+                        "peer \"%s\" is in no server, so it can carry no traffic; list it in one, "
+                        "or give it registration: dynamic",
+                        peer->name);
+    }
+}

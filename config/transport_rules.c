@@ -1,0 +1,151 @@
+#include "base/choice.h"
+#include "config/claims.h"
+#include "config/rules.h"
+#include "net/address.h"
+
+#include <string.h>
+
+static bool is_wildcard(const char *host)
+{
+    union address address;
+    return address_parse(host, 0, &address) && address_is_wildcard(&address);
+}
+
+/* "::" takes IPv4 too, and a name may stand for either family. */
+static bool wildcard_covers(const char *wildcard, const char *host)
+{
+    return strcmp(wildcard, "::") == 0 || (strcmp(wildcard, "0.0.0.0") == 0 && !strchr(host, ':'));
+}
+
+static void check_shared_port(struct loader *loader, struct claims group)
+{
+    for (const struct claim *later = group.items; later < group.items + group.count; later++) {
+        const struct listener_settings *listener = later->holder;
+        const char *ours = *(const char *const *)later->member;
+        for (const struct claim *first = group.items; first < later; first++) {
+            const char *theirs = *(const char *const *)first->member;
+            if (strcmp(ours, theirs) != 0 && !wildcard_covers(ours, theirs) &&
+                !wildcard_covers(theirs, ours))
+                continue;
+            config_fault(loader, later->member,
+                         "listener \"%s\" (line %u) already has port %u on %s; give \"%s\" another "
+                         "port or address",
+                         holder_name(first), first->at.line, listener->port, theirs,
+                         listener->name);
+            break;
+        }
+    }
+}
+
+static void check_listeners(struct loader *loader, struct config *config)
+{
+    struct claims ports = {0};
+    FOR_EACH(listener, config->listeners) {
+        if (!config_sound(loader, listener))
+            continue;
+        if (!listener->port)
+            listener->port = protocol_port(listener->protocol);
+        check_stack_homing(&loader->checker, &config->sctp, listener->transport,
+                           &listener->addresses);
+
+        /* The user stack has one space of SCTP ports, whether it runs on IP or on UDP. */
+        uint64_t space = listener->transport;
+        if (space == TRANSPORT_SCTP && config->sctp.stack == STACK_USER)
+            space = TRANSPORT_SCTP_UDP;
+        FOR_EACH(host, listener->addresses) {
+            claims_add(loader, &ports,
+                       (struct claim){.number = space << 16 | listener->port,
+                                      .member = host,
+                                      .holder = listener});
+        }
+    }
+    for (struct claims group = {0}; claims_next(&ports, &group);)
+        check_shared_port(loader, group);
+}
+
+static void inherit_protocol(struct loader *loader, const struct config *config,
+                             struct peer_settings *peer)
+{
+    const struct listener_settings *listener = CONFIG_FIND(config->listeners, peer->listener);
+    bool known = config_sound(loader, &peer->listener) &&
+                 (!peer->listener || (listener && config_sound(loader, &listener->protocol)));
+    if (!config_given(loader, &peer->protocol)) {
+        if (!known)
+            config_doubt(loader, &peer->protocol);
+        else if (listener)
+            peer->protocol = listener->protocol;
+    } else if (known && listener && config_sound(loader, &peer->protocol) &&
+               peer->protocol != listener->protocol) {
+        config_fault(loader, &peer->protocol,
+                     "listener \"%s\" speaks %s; leave protocol out, or name a listener for %s",
+                     listener->name, choice_name(protocol_names, listener->protocol),
+                     choice_name(protocol_names, peer->protocol));
+    }
+}
+
+/* As an ASP we send the identifier ourselves, and M2PA has none. */
+static bool sends_asp_id(const struct peer_settings *peer)
+{
+    return peer->role != ROLE_ASP && peer->protocol != PROTOCOL_M2PA;
+}
+
+static void same_identity(struct loader *loader, const struct claim *first,
+                          const struct claim *later)
+{
+    if (first->holder == later->holder)
+        config_fault(loader, later->member, "%s is listed twice; give it once", later->text);
+    else if (config_sound(loader, later->holder))
+        config_fault(loader, later->member,
+                     "listener \"%s\" cannot tell peer \"%s\" from \"%s\" (line %u), both at %s; "
+                     "give them different ports%s",
+                     later->scope, holder_name(later), holder_name(first), first->at.line,
+                     later->text, sends_asp_id(later->holder) ? " or asp_ids" : "");
+    config_doubt(loader, later->holder);
+}
+
+static void claim_identity(struct loader *loader, const struct peer_settings *peer,
+                           struct claims *identities)
+{
+    uint64_t port = peer->port.given ? peer->port.value : 0;
+    uint64_t asp_id = peer->asp_id.given && sends_asp_id(peer) ? peer->asp_id.value + 1ULL : 0;
+    FOR_EACH(host, peer->addresses) {
+        if (!config_sound(loader, host))
+            continue;
+        if (is_wildcard(*host))
+            config_fault(loader, host, "%s is nobody's address; list the peer's own", *host);
+        else
+            claims_add(loader, identities,
+                       (struct claim){.scope = peer->listener,
+                                      .text = *host,
+                                      .number = asp_id << 16 | port,
+                                      .member = host,
+                                      .holder = peer});
+    }
+}
+
+static void check_connect(struct loader *loader, const struct config *config,
+                          struct peer_settings *peer)
+{
+    struct connect_settings *connect = peer->connect;
+    if (!connect->port)
+        connect->port = protocol_port(peer->protocol);
+    check_stack_homing(&loader->checker, &config->sctp, connect->transport, &connect->addresses);
+    check_stack_homing(&loader->checker, &config->sctp, connect->transport,
+                       &connect->local_addresses);
+}
+
+void check_transports(struct loader *loader, struct config *config)
+{
+    check_listeners(loader, config);
+
+    struct claims identities = {0};
+    FOR_EACH(peer, config->peers) {
+        inherit_protocol(loader, config, peer);
+        if (peer->connect && config_sound(loader, peer->connect))
+            check_connect(loader, config, peer);
+        if (peer->listener && CONFIG_ALL_SOUND(loader, &peer->listener, &peer->port, &peer->asp_id,
+                                               &peer->role, &peer->protocol))
+            claim_identity(loader, peer, &identities);
+    }
+    claims_refuse_repeats(loader, &identities, same_identity);
+}

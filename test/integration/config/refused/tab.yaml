@@ -1,0 +1,3 @@
+version: 1
+networks:
+	home: {point_code: 1}

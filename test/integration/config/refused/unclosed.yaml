@@ -1,0 +1,4 @@
+version: 1
+networks:
+  home: {point_code: 1
+sctp: {}

@@ -1,0 +1,3 @@
+version: 1
+listeners:
+  main: {addresses: [${HOST}]}

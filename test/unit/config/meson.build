@@ -1,0 +1,2 @@
+unit_tests = ['config', 'plugins']
+unit_deps = [config_dep]
