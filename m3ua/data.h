@@ -1,0 +1,120 @@
+/* The DATA message (RFC 4666 3.3.1). Inline, because every relayed MSU passes both ways. */
+#pragma once
+
+#include "base/macros.h"
+#include "xua/message.h"
+
+#include <sigstp/msu.h>
+
+enum {
+    M3UA_DATA = XUA_KIND(M3UA_MSGC_XFER, M3UA_XFER_DATA),
+    M3UA_LABEL_LENGTH = 12,
+    M3UA_NUMBER_PARAMETER_LENGTH = 8,
+};
+
+struct m3ua_data {
+    struct sigstp_optional appearance;
+    struct sigstp_optional context;
+    struct sigstp_optional correlation;
+    struct sigstp_msu msu;
+};
+
+/* Whether RFC 4666 gives the tag a meaning that would be out of place in another message. */
+bool m3ua_tag_is_defined(uint16_t tag);
+
+static inline uint32_t m3ua_take_number(struct xua_parameter parameter,
+                                        struct sigstp_optional *number)
+{
+    if (UNLIKELY(number->given))
+        return M3UA_ERR_UNEXP_PARAM;
+    if (UNLIKELY(parameter.length != 4))
+        return M3UA_ERR_PARAM_FIELD_ERR;
+    *number = (struct sigstp_optional){true, load_be32(parameter.value)};
+    return 0;
+}
+
+static inline uint32_t m3ua_take_msu(struct xua_parameter parameter, struct sigstp_msu *msu)
+{
+    if (UNLIKELY(msu->data))
+        return M3UA_ERR_UNEXP_PARAM;
+    if (UNLIKELY(parameter.length < M3UA_LABEL_LENGTH))
+        return M3UA_ERR_PARAM_FIELD_ERR;
+    const uint8_t *label = parameter.value;
+    *msu = (struct sigstp_msu){
+        .opc = load_be32(label),
+        .dpc = load_be32(label + 4),
+        .si = label[8],
+        .ni = label[9],
+        .mp = label[10],
+        .sls = label[11],
+        .length = (uint32_t)(parameter.length - M3UA_LABEL_LENGTH),
+        .data = label + M3UA_LABEL_LENGTH,
+    };
+    return 0;
+}
+
+/* Returns 0, or the error code that the parameters deserve. */
+static inline uint32_t m3ua_data_parse(struct reader parameters, struct m3ua_data *data)
+{
+    *data = (struct m3ua_data){0};
+    for (struct xua_parameter parameter; xua_next_parameter(&parameters, &parameter);) {
+        uint32_t fault;
+        if (parameter.tag == M3UA_IEI_PROT_DATA)
+            fault = m3ua_take_msu(parameter, &data->msu);
+        else if (parameter.tag == M3UA_IEI_ROUTE_CTX)
+            fault = m3ua_take_number(parameter, &data->context);
+        else if (parameter.tag == M3UA_IEI_NET_APPEAR)
+            fault = m3ua_take_number(parameter, &data->appearance);
+        else if (parameter.tag == M3UA_IEI_CORR_ID)
+            fault = m3ua_take_number(parameter, &data->correlation);
+        else
+            fault = m3ua_tag_is_defined(parameter.tag) ? M3UA_ERR_UNEXP_PARAM : 0;
+        if (UNLIKELY(fault))
+            return fault;
+    }
+    if (UNLIKELY(parameters.failed))
+        return M3UA_ERR_PARAM_FIELD_ERR;
+    return data->msu.data ? 0 : M3UA_ERR_MISSING_PARAM;
+}
+
+/* What every DATA message of one server starts with on one association. */
+struct m3ua_preamble {
+    uint8_t bytes[XUA_HEADER_LENGTH + 2 * M3UA_NUMBER_PARAMETER_LENGTH];
+    size_t length;
+};
+
+struct m3ua_preamble m3ua_preamble_of(struct sigstp_optional appearance,
+                                      struct sigstp_optional context);
+
+static inline size_t m3ua_data_length(const struct m3ua_preamble *preamble,
+                                      const struct sigstp_msu *msu,
+                                      struct sigstp_optional correlation)
+{
+    return preamble->length + XUA_PARAMETER_HEADER_LENGTH + M3UA_LABEL_LENGTH +
+           xua_padded(msu->length) + (correlation.given ? M3UA_NUMBER_PARAMETER_LENGTH : 0);
+}
+
+/* Fills exactly m3ua_data_length octets. */
+static inline void m3ua_data_write(uint8_t *out, const struct m3ua_preamble *preamble,
+                                   const struct sigstp_msu *msu, struct sigstp_optional correlation)
+{
+    /* No DATA is shorter than the longest preamble, so this copy can have a fixed size. */
+    memcpy(out, preamble->bytes, sizeof preamble->bytes);
+    store_be32(out + 4, (uint32_t)m3ua_data_length(preamble, msu, correlation));
+
+    uint8_t *parameter = out + preamble->length;
+    uint8_t *label = parameter + XUA_PARAMETER_HEADER_LENGTH;
+    uint8_t *end = label + M3UA_LABEL_LENGTH + xua_padded(msu->length);
+    store_be32(end - 4, 0); /* the padding; the rest is written over */
+    store_be32(parameter, (uint32_t)M3UA_IEI_PROT_DATA << 16 |
+                              (XUA_PARAMETER_HEADER_LENGTH + M3UA_LABEL_LENGTH + msu->length));
+    store_be32(label, msu->opc);
+    store_be32(label + 4, msu->dpc);
+    memcpy(label + 8, (uint8_t[]){msu->si, msu->ni, msu->mp, msu->sls}, 4);
+    if (correlation.given) {
+        store_be32(end, (uint32_t)M3UA_IEI_CORR_ID << 16 | M3UA_NUMBER_PARAMETER_LENGTH);
+        store_be32(end + 4, correlation.value);
+    }
+    if (msu->length)
+        memcpy(label + M3UA_LABEL_LENGTH, msu->data, msu->length);
+}

@@ -1,0 +1,110 @@
+/* Checks each message that a peer sends, and hands it to the procedure that it belongs to. */
+#include "xua/heartbeat.h"
+#include "xua/requester.h"
+#include "xua/responder.h"
+#include "xua/send.h"
+
+static void on_error(struct xua_peer *peer, const struct xua_message *message)
+{
+    uint32_t code = xua_find_number(message, M3UA_IEI_ERR_CODE).value;
+    peer->counts[XUA_ERRORS_RECEIVED]++;
+    LOG_LIMITED(LEVEL_WARNING, peer->protocol->subsystem, "peer %s reports error %u: %s",
+                peer->settings->name, code, xua_error_name(code));
+}
+
+/* Hearing it was all that mattered. */
+static void on_beat_ack(struct xua_peer *peer UNUSED, const struct xua_message *message UNUSED)
+{
+}
+
+/* M3UA's Routing Context, and M2UA's integer Interface Identifiers and ranges of them. */
+#define IDENTIFIER_RULES                                                                           \
+    {M3UA_IEI_ROUTE_CTX, XUA_NUMBERS, XUA_OPTIONAL}, {0x0001, XUA_NUMBERS, XUA_REPEATS},           \
+    {                                                                                              \
+        0x0008, XUA_NUMBERS, XUA_REPEATS                                                           \
+    }
+
+static const struct xua_rule no_rules[] = {{0}};
+static const struct xua_rule up_rules[] = {{M3UA_IEI_ASP_ID, XUA_NUMBER, XUA_OPTIONAL}, {0}};
+static const struct xua_rule inactive_rules[] = {IDENTIFIER_RULES, {0}};
+static const struct xua_rule active_rules[] = {
+    {M3UA_IEI_TRAF_MODE_TYP, XUA_NUMBER, XUA_OPTIONAL},
+    IDENTIFIER_RULES,
+    {0},
+};
+static const struct xua_rule notify_rules[] = {
+    {M3UA_IEI_STATUS, XUA_NUMBER, XUA_MANDATORY},
+    {M3UA_IEI_ASP_ID, XUA_NUMBER, XUA_OPTIONAL},
+    IDENTIFIER_RULES,
+    {0},
+};
+
+/* RFC 4666 1.4.7 says which of these belong on stream 0. No rules: whatever it holds is taken. */
+static const struct xua_handler common_handlers[] = {
+    {XUA_ERR, FROM_EITHER, false, NULL, on_error},
+    {XUA_NTFY, FROM_SG, false, notify_rules, xua_on_notify},
+    {XUA_ASP_UP, FROM_ASP, true, up_rules, xua_on_asp_up},
+    {XUA_ASP_DOWN, FROM_ASP, true, no_rules, xua_on_asp_down},
+    {XUA_BEAT, FROM_EITHER, false, NULL, xua_on_beat},
+    {XUA_ASP_UP_ACK, FROM_SG, true, up_rules, xua_on_asp_up_ack},
+    {XUA_ASP_DOWN_ACK, FROM_SG, true, no_rules, xua_on_asp_down_ack},
+    {XUA_BEAT_ACK, FROM_EITHER, false, NULL, on_beat_ack},
+    {XUA_ASP_ACTIVE, FROM_ASP, false, active_rules, xua_on_asp_active},
+    {XUA_ASP_INACTIVE, FROM_ASP, false, inactive_rules, xua_on_asp_inactive},
+    {XUA_ASP_ACTIVE_ACK, FROM_SG, false, active_rules, xua_on_asp_active_ack},
+    {XUA_ASP_INACTIVE_ACK, FROM_SG, false, active_rules, xua_on_asp_inactive_ack},
+    {0},
+};
+
+static const struct xua_handler *find_handler(const struct xua_handler *handlers, uint16_t kind,
+                                              bool *class_is_known)
+{
+    for (; handlers->handle; handlers++) {
+        if (handlers->kind == kind)
+            return handlers;
+        *class_is_known |= handlers->kind >> 8 == kind >> 8;
+    }
+    return NULL;
+}
+
+static uint32_t find_fault(const struct xua_peer *peer, const struct xua_handler *handler,
+                           const struct xua_message *message, uint16_t stream)
+{
+    static const enum xua_sender sender_facing[] = {
+        [ROLE_SG] = FROM_ASP, [ROLE_ASP] = FROM_SG, [ROLE_IPSP] = FROM_EITHER};
+    if (handler->stream_0_only && stream != 0)
+        return M3UA_ERR_INVAL_STREAM_ID;
+    if (!(handler->sender & sender_facing[peer->settings->role]))
+        return M3UA_ERR_UNEXPECTED_MSG;
+    if (!handler->rules)
+        return xua_check(message, no_rules, NULL);
+    return xua_check(message, handler->rules, peer->protocol->is_defined);
+}
+
+void xua_peer_receive(struct xua_peer *peer, const uint8_t *bytes, size_t length, uint16_t stream)
+{
+    peer->heard = true;
+    struct xua_message message;
+    uint32_t fault = xua_parse(bytes, length, &message);
+    if (fault) {
+        xua_refuse(peer, &message, fault);
+        return;
+    }
+
+    bool class_is_known = false;
+    const struct xua_handler *handler =
+        find_handler(peer->protocol->handlers, message.kind, &class_is_known);
+    if (!handler)
+        handler = find_handler(common_handlers, message.kind, &class_is_known);
+    if (!handler) {
+        xua_refuse(peer, &message,
+                   class_is_known ? M3UA_ERR_UNSUPP_MSG_TYPE : M3UA_ERR_UNSUPP_MSG_CLASS);
+        return;
+    }
+
+    fault = find_fault(peer, handler, &message, stream);
+    if (fault)
+        xua_refuse(peer, &message, fault);
+    else
+        handler->handle(peer, &message);
+}

@@ -1,0 +1,57 @@
+#include "xua/selection.h"
+
+#include "xua/send.h"
+
+static struct xua_parameter ranges_of(const struct xua_peer *peer,
+                                      const struct xua_message *message)
+{
+    uint16_t tag = peer->protocol->id_range_tag;
+    return tag ? xua_find(message, tag) : (struct xua_parameter){0};
+}
+
+bool xua_names_any(const struct xua_peer *peer, const struct xua_message *message)
+{
+    return xua_find(message, peer->protocol->id_tag).value || ranges_of(peer, message).value;
+}
+
+bool xua_is_about(const struct xua_peer *peer, const struct xua_message *message,
+                  struct sigstp_optional id)
+{
+    if (!xua_names_any(peer, message))
+        return true;
+    struct xua_parameter ids = xua_find(message, peer->protocol->id_tag);
+    for (size_t i = 0; id.given && i < xua_number_count(ids); i++) {
+        if (xua_number_at(ids, i) == id.value)
+            return true;
+    }
+    struct xua_parameter ranges = ranges_of(peer, message);
+    for (size_t i = 0; id.given && i + 1 < xua_number_count(ranges); i += 2) {
+        if (xua_number_at(ranges, i) <= id.value && id.value <= xua_number_at(ranges, i + 1))
+            return true;
+    }
+    return false;
+}
+
+bool xua_check_selection(struct xua_peer *peer, const struct xua_message *message)
+{
+    const struct xua_protocol *protocol = peer->protocol;
+    bool about_some = false;
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &peer->members, of_peer)
+        about_some |=
+            xua_is_about(peer, message, member->id) || xua_is_about(peer, message, member->own_id);
+
+    uint8_t room[1024];
+    struct writer invalid = writer_of(room, sizeof room);
+    struct xua_parameter ids = xua_find(message, protocol->id_tag);
+    for (size_t i = 0; i < xua_number_count(ids); i++) {
+        if (!xua_member_by_id(peer, xua_number_at(ids, i)))
+            write_be(&invalid, xua_number_at(ids, i), 4);
+    }
+    if (invalid.length || (!about_some && xua_names_any(peer, message)))
+        xua_refuse_parameter(peer, message, protocol->invalid_id_error,
+                             (struct xua_parameter){protocol->id_tag, room, invalid.length});
+    else if (!about_some)
+        xua_refuse(peer, message, protocol->no_server_error);
+    return about_some;
+}

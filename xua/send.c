@@ -1,0 +1,109 @@
+#include "xua/send.h"
+
+enum {
+    /* RFC 4666 3.8.1 asks for this much of the offending message. */
+    DIAGNOSTIC_LENGTH = 40,
+    QUOTED_LIST_LENGTH = 1024,
+};
+
+void xua_draft(struct xua_draft *draft, uint16_t kind)
+{
+    draft->writer = writer_of(draft->room, sizeof draft->room);
+    xua_begin(&draft->writer, kind);
+}
+
+static void send_urgently(struct association *association, struct xua_draft *draft)
+{
+    xua_finish(&draft->writer);
+    if (association && !draft->writer.failed)
+        association_send_urgent(association, 0, draft->room, draft->writer.length);
+}
+
+void xua_send(struct xua_peer *peer, struct xua_draft *draft)
+{
+    send_urgently(peer->association, draft);
+}
+
+void xua_send_after_traffic(struct xua_peer *peer, struct xua_draft *draft)
+{
+    uint8_t *space = NULL;
+    if (peer->association && !draft->writer.failed)
+        space = association_reserve(peer->association, 0, draft->writer.length);
+    if (!space) {
+        xua_send(peer, draft);
+        return;
+    }
+    xua_finish(&draft->writer);
+    memcpy(space, draft->room, draft->writer.length);
+}
+
+void xua_send_about(struct xua_peer *peer, uint16_t kind, struct sigstp_optional id)
+{
+    struct xua_draft draft;
+    xua_draft(&draft, kind);
+    xua_put_optional(&draft.writer, peer->protocol->id_tag, id);
+    xua_send(peer, &draft);
+}
+
+bool xua_may_answer(struct xua_peer *peer)
+{
+    time_ms now = timer_now(peer->timers);
+    if (now - peer->answers_since >= 1000) {
+        peer->answers_since = now;
+        peer->answers = 0;
+    }
+    if (peer->answers == XUA_MAX_ANSWERS)
+        return false;
+    peer->answers++;
+    return true;
+}
+
+/* Every parameter that ERR can carry is a list of numbers; a faulty one is not quoted. */
+static void quote(struct writer *writer, struct xua_parameter list)
+{
+    if (list.value && list.length && list.length % 4 == 0)
+        xua_put(writer, list.tag, list.value, MIN_OF(list.length, (size_t)QUOTED_LIST_LENGTH));
+}
+
+static void send_error(struct association *association, const struct xua_message *message,
+                       uint32_t code, struct xua_parameter ids, struct xua_parameter other)
+{
+    /* RFC 4666 3.8.1: two nodes must not be able to trade errors for ever. */
+    if (message->kind == XUA_ERR && message->length >= 4)
+        return;
+    struct xua_draft draft;
+    xua_draft(&draft, XUA_ERR);
+    xua_put_number(&draft.writer, M3UA_IEI_ERR_CODE, code);
+    quote(&draft.writer, ids);
+    quote(&draft.writer, other);
+    xua_put(&draft.writer, M3UA_IEI_DIAG_INFO, message->bytes,
+            MIN_OF(message->length, (size_t)DIAGNOSTIC_LENGTH));
+    send_urgently(association, &draft);
+}
+
+void xua_refuse_parameter(struct xua_peer *peer, const struct xua_message *message, uint32_t code,
+                          struct xua_parameter parameter)
+{
+    peer->counts[XUA_REFUSED]++;
+    if (!xua_may_answer(peer))
+        return;
+    LOG_LIMITED(LEVEL_WARNING, peer->protocol->subsystem,
+                "peer %s: refused a message of class %u, type %u: %s", peer->settings->name,
+                message->kind >> 8, message->kind & 0xff, xua_error_name(code));
+    uint16_t id_tag = peer->protocol->id_tag;
+    struct xua_parameter ids = {0};
+    if (parameter.tag != id_tag)
+        ids = xua_find(message, id_tag);
+    send_error(peer->association, message, code, ids, parameter);
+}
+
+void xua_refuse(struct xua_peer *peer, const struct xua_message *message, uint32_t code)
+{
+    xua_refuse_parameter(peer, message, code, (struct xua_parameter){0});
+}
+
+void xua_refuse_stranger(struct association *association, const struct xua_message *message,
+                         uint32_t code)
+{
+    send_error(association, message, code, (struct xua_parameter){0}, (struct xua_parameter){0});
+}

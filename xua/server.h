@@ -1,0 +1,94 @@
+/* An application server's state (RFC 4666 4.3.2), and each peer's part in it. */
+#pragma once
+
+#include "xua/peer.h"
+
+enum xua_server_state { AS_DOWN, AS_INACTIVE, AS_ACTIVE, AS_PENDING };
+
+/* In the order of the enum. */
+extern const struct sigstp_choice xua_server_state_names[];
+
+/* RFC 4666 3.8.2: the status type, then its information. */
+enum xua_status {
+    STATUS_NONE,
+    STATUS_INACTIVE = M3UA_NOTIFY_T_STATCHG << 16 | M3UA_NOTIFY_I_AS_INACT,
+    STATUS_ACTIVE = M3UA_NOTIFY_T_STATCHG << 16 | M3UA_NOTIFY_I_AS_ACT,
+    STATUS_PENDING = M3UA_NOTIFY_T_STATCHG << 16 | M3UA_NOTIFY_I_AS_PEND,
+    STATUS_INSUFFICIENT = M3UA_NOTIFY_T_OTHER << 16 | M3UA_NOTIFY_I_OT_INS_RES,
+    STATUS_ALTERNATE = M3UA_NOTIFY_T_OTHER << 16 | M3UA_NOTIFY_I_OT_ALT_ASP_ACT,
+    STATUS_FAILURE = M3UA_NOTIFY_T_OTHER << 16 | M3UA_NOTIFY_I_OT_ASP_FAILURE,
+};
+
+enum xua_member_event {
+    MEMBER_JOINED,
+    MEMBER_LOST,    /* the peer takes no more: what is queued for it belongs elsewhere */
+    MEMBER_RETIRED, /* by our own request, which follows what is queued */
+};
+
+struct xua_server;
+
+/* Called after the acknowledgement and any Notify have been sent. */
+struct xua_server_ops {
+    /* The server's state already reflects the member's. */
+    void (*member_changed)(struct xua_member *member, enum xua_member_event event);
+    void (*recovery_failed)(struct xua_server *server);
+};
+
+/* Lives in its owner, who fills the first block before xua_server_init and may update it. */
+struct xua_server {
+    const struct xua_server_ops *ops;
+    struct timer_queue *timers;
+    enum log_subsystem subsystem;
+    const char *name;
+    uint32_t traffic_mode; /* as on the wire */
+    uint32_t min_active;
+    uint32_t recovery_timeout;
+    bool standby;
+
+    uint8_t state;
+    size_t active_count;
+    struct timer recovery_timer;
+    TAILQ_HEAD(, xua_member) members;
+};
+
+/* Lives in its owner, who fills the first block before xua_member_add. */
+struct xua_member {
+    struct xua_peer *peer;
+    struct xua_server *server;
+    struct sigstp_optional id;     /* in the peer's requests, and in traffic toward it */
+    struct sigstp_optional own_id; /* in our requests */
+    bool needs_id;                 /* registration has yet to supply `own_id` */
+
+    bool active;  /* it takes traffic from us */
+    bool accepts; /* we take traffic from it */
+    bool wanted;  /* we mean to be active */
+    bool id_requested;
+    uint8_t active_request;
+    TAILQ_ENTRY(xua_member) of_peer;
+    TAILQ_ENTRY(xua_member) of_server;
+};
+
+void xua_server_init(struct xua_server *server);
+
+/* After its members are removed. */
+void xua_server_release(struct xua_server *server);
+
+/* After a change of `min_active`, which may let traffic start. */
+void xua_server_review(struct xua_server *server);
+
+void xua_member_add(struct xua_member *member);
+
+/* Tells a peer that is active that it no longer is. */
+void xua_member_remove(struct xua_member *member);
+
+/* The peer's member with this identifier, in either direction; NULL if none. */
+struct xua_member *xua_member_by_id(const struct xua_peer *peer, uint32_t id);
+
+/* Answers `request_id`. */
+void xua_member_set_own_id(struct xua_member *member, uint32_t id);
+
+/* For the two halves of a peer. */
+void xua_member_activate(struct xua_member *member, bool displace_others);
+void xua_member_deactivate(struct xua_member *member, enum xua_member_event event);
+void xua_member_came_up(struct xua_member *member);
+void xua_member_went_down(struct xua_member *member, bool failed);
