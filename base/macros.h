@@ -9,6 +9,10 @@
 #define MIN_OF(a, b) ((a) < (b) ? (a) : (b))
 #define MAX_OF(a, b) ((a) > (b) ? (a) : (b))
 
+/* A macro's value as a string. */
+#define TEXT_OF(macro) TEXT_AS_WRITTEN(macro)
+#define TEXT_AS_WRITTEN(words) #words
+
 #define UNUSED __attribute__((unused))
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))

@@ -179,13 +179,18 @@ void destination_derive(struct mtp_destination *destination, bool wide_cics)
         destination->routing = destination;
     else
         destination->routing = destination->parent ? destination->parent->routing : NULL;
+    destination->is_reported =
+        destination->reports.count || (destination->parent && destination->parent->is_reported);
     if (destination->keys_changed)
         index_keys(destination, wide_cics);
 
     destination->available_keys = 0;
-    FOR_EACH(key, destination->keys)
-        destination->available_keys += key->exit->available;
-    destination->state = share_routes(destination);
-    if (destination->available_keys || mtp_is_local(destination))
-        destination->state = MTP_AVAILABLE;
+    enum mtp_state by_key = mtp_is_local(destination) ? MTP_AVAILABLE : MTP_UNAVAILABLE;
+    FOR_EACH(key, destination->keys) {
+        enum mtp_state state = destination_state_via(destination, key->exit);
+        destination->available_keys += state != MTP_UNAVAILABLE;
+        by_key = MAX_OF(by_key, state);
+    }
+    enum mtp_state by_route = share_routes(destination);
+    destination->state = by_key != MTP_UNAVAILABLE ? by_key : by_route;
 }

@@ -29,7 +29,8 @@ struct mtp_destination {
     uint32_t held_in;  /* the diversion that holds its traffic back */
     uint16_t held_sls; /* a bit for each SLS held */
     uint8_t congestion;
-    bool was_routed; /* traffic has left by a route since the last diversion */
+    bool is_reported; /* some neighbour has said something of it */
+    bool was_routed;  /* traffic has left by a route since the last diversion */
     void *by_sls[SLS_COUNT];
 
     struct sigstp_prefix prefix;

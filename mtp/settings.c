@@ -4,6 +4,7 @@
 #include "base/service_indicator.h"
 
 #include <sigstp/msu.h>
+#include <string.h>
 
 const struct sigstp_choice variant_names[] = {
     {"itu", VARIANT_ITU},
@@ -122,4 +123,50 @@ bool keys_overlap(const struct key_settings *a, const struct key_settings *b)
     return a->dpc == b->dpc && circuits_meet(a, b) &&
            numbers_meet(a->si.items, a->si.count, b->si.items, b->si.count) &&
            numbers_meet(a->opc.items, a->opc.count, b->opc.items, b->opc.count);
+}
+
+bool keys_compete(const struct key_settings *a, const struct key_settings *b)
+{
+    return a->dpc == b->dpc && (!a->cics.count || !b->cics.count || circuits_meet(a, b)) &&
+           (!a->si.count || !b->si.count ||
+            numbers_meet(a->si.items, a->si.count, b->si.items, b->si.count)) &&
+           (!a->opc.count || !b->opc.count ||
+            numbers_meet(a->opc.items, a->opc.count, b->opc.items, b->opc.count));
+}
+
+static bool all_among(const uint32_t *some, size_t count, const uint32_t *all, size_t all_count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (!numbers_meet(&some[i], 1, all, all_count))
+            return false;
+    }
+    return true;
+}
+
+static bool says_no_more(const struct key_settings *a, const struct key_settings *b)
+{
+    return all_among(a->si.items, a->si.count, b->si.items, b->si.count) &&
+           all_among(a->opc.items, a->opc.count, b->opc.items, b->opc.count);
+}
+
+static bool keys_equal(const struct key_settings *a, const struct key_settings *b)
+{
+    return a->dpc == b->dpc && says_no_more(a, b) && says_no_more(b, a) &&
+           a->cics.count == b->cics.count &&
+           (!a->cics.count ||
+            memcmp(a->cics.items, b->cics.items, a->cics.count * sizeof *a->cics.items) == 0);
+}
+
+bool key_lists_equal(const key_list *a, const key_list *b)
+{
+    if (a->count != b->count)
+        return false;
+    FOR_EACH(ours, *a) {
+        bool found = false;
+        FOR_EACH(theirs, *b)
+            found = found || keys_equal(ours, theirs);
+        if (!found)
+            return false;
+    }
+    return true;
 }

@@ -95,7 +95,8 @@ enum mtp_state mtp_state_without(const struct mtp_destination *destination,
 {
     bool served = mtp_is_local(destination);
     FOR_EACH(key, destination->keys)
-        served |= key->exit != exit && key->exit->available;
+        served |=
+            key->exit != exit && destination_state_via(destination, key->exit) != MTP_UNAVAILABLE;
     if (served)
         return MTP_AVAILABLE;
     struct mtp_exit *best[MTP_MAX_ROUTES];

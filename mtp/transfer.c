@@ -47,7 +47,8 @@ static inline struct mtp_decision choose(const struct mtp_destination *destinati
                                                        : destination->sole_key;
     if (key_exit && UNLIKELY(key_exit == origin->exit))
         return (struct mtp_decision){NULL, FATE_LOOP, RULE_KEY, key_exit};
-    if (key_exit && key_exit->available)
+    if (key_exit && key_exit->available &&
+        (!destination->is_reported || mtp_reported_state(destination, key_exit) != MTP_UNAVAILABLE))
         return (struct mtp_decision){key_exit, FATE_SENT, RULE_KEY, key_exit};
 
     struct mtp_exit *exit = destination->sole_route ? destination->sole_route
@@ -165,7 +166,7 @@ void mtp_count_lost(struct mtp_network *network, enum mtp_fate reason, size_t ms
 bool mtp_backlog_push(struct msu_queue *backlog, const struct sigstp_msu *msu,
                       const struct mtp_origin *origin)
 {
-    return msu_queue_push_tagged(backlog, msu, origin && origin->exit ? origin->exit->id : 0);
+    return msu_queue_push_tagged(backlog, msu, mtp_origin_tag(origin));
 }
 
 void mtp_backlog_reroute(struct mtp_network *network, struct msu_queue *backlog)

@@ -19,6 +19,12 @@ enum mtp_fate mtp_route(struct mtp_network *network, const struct sigstp_msu *ms
 void mtp_reroute(struct mtp_network *network, const struct sigstp_msu *msu);
 void mtp_count_lost(struct mtp_network *network, enum mtp_fate reason, size_t msus);
 
+/* The tag under which a backlog remembers an origin. */
+static inline uint32_t mtp_origin_tag(const struct mtp_origin *origin)
+{
+    return origin && origin->exit ? origin->exit->id : 0;
+}
+
 /* Holds an MSU back, remembering its origin (which may be NULL) so that it never returns there. */
 bool mtp_backlog_push(struct msu_queue *backlog, const struct sigstp_msu *msu,
                       const struct mtp_origin *origin);

@@ -197,7 +197,6 @@ void xua_member_add(struct xua_member *member)
     member->wanted = !member->server->standby;
     if (xua_peer_is_up(member->peer))
         xua_member_came_up(member);
-    xua_pursue(member->peer);
 }
 
 void xua_member_remove(struct xua_member *member)

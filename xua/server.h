@@ -31,6 +31,7 @@ struct xua_server;
 struct xua_server_ops {
     /* The server's state already reflects the member's. */
     void (*member_changed)(struct xua_member *member, enum xua_member_event event);
+    /* T(r) has expired. The owner may free the server. */
     void (*recovery_failed)(struct xua_server *server);
 };
 
@@ -76,6 +77,7 @@ void xua_server_release(struct xua_server *server);
 /* After a change of `min_active`, which may let traffic start. */
 void xua_server_review(struct xua_server *server);
 
+/* Follow it with xua_pursue, once the owner is ready for the requests that that may send. */
 void xua_member_add(struct xua_member *member);
 
 /* Tells a peer that is active that it no longer is. */

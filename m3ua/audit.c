@@ -1,0 +1,54 @@
+#include "m3ua/audit.h"
+
+#include "m3ua/ssnm.h"
+
+struct questions {
+    const struct mtp_exit *exit;
+    bool any;
+    struct ssnm_list list;
+};
+
+static void ask_if_impaired(void *context, struct sigstp_prefix prefix,
+                            const struct mtp_destination *destination)
+{
+    struct questions *questions = context;
+    const struct mtp_exit *exit = questions->exit;
+    if (mtp_reported_state(destination, exit) == MTP_AVAILABLE ||
+        !(mtp_has_route(destination, exit) || mtp_has_key(destination, exit)))
+        return;
+    questions->any = true;
+    ssnm_list_add(&questions->list, prefix);
+}
+
+void m3ua_audit(struct m3ua_server *server)
+{
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &server->as.members, of_server) {
+        if (member->active && member->peer->settings->role != ROLE_SG)
+            break;
+    }
+    if (!member)
+        return;
+    struct questions questions;
+    questions.exit = &server->exit;
+    questions.any = false;
+    ssnm_list_begin(&questions.list, m3ua_member_of(member), M3UA_DAUD);
+    mtp_visit(server->exit.network, mtp_everything(server->exit.network), ask_if_impaired,
+              &questions);
+    ssnm_list_send(&questions.list);
+    if (questions.any)
+        m3ua_schedule_audit(m3ua_member_of(member));
+}
+
+static void audit_again(struct timer *timer)
+{
+    m3ua_audit(CONTAINER_OF(timer, struct m3ua_server, audit_timer));
+}
+
+void m3ua_schedule_audit(const struct m3ua_member *member)
+{
+    struct m3ua_server *server = m3ua_server_of(&member->in_as);
+    uint32_t interval = member->in_as.peer->settings->audit_interval;
+    if (interval && !timer_running(&server->audit_timer))
+        timer_start(server->m3ua->timers, &server->audit_timer, interval, audit_again);
+}

@@ -1,0 +1,251 @@
+#include "m3ua/distribution.h"
+
+#include "mtp/sls_share.h"
+#include "mtp/transfer.h"
+
+static const struct sigstp_optional no_correlation;
+
+static inline enum mtp_fate send_data(const struct m3ua_member *member,
+                                      const struct sigstp_msu *msu,
+                                      struct sigstp_optional correlation)
+{
+    struct m3ua_peer *peer = m3ua_peer_of(member->in_as.peer);
+    uint8_t *space = association_reserve(
+        peer->asp.association, peer->stream_of_sls[msu->sls % COUNT_OF(peer->stream_of_sls)],
+        m3ua_data_length(&member->preamble, msu, correlation));
+    if (UNLIKELY(!space)) {
+        peer->counts[PEER_DISCARDED_QUEUE_FULL]++;
+        return FATE_QUEUE_FULL;
+    }
+    m3ua_data_write(space, &member->preamble, msu, correlation);
+    peer->counts[PEER_MSUS_SENT]++;
+    return association_congested(peer->asp.association) ? FATE_SENT_CONGESTED : FATE_SENT;
+}
+
+static enum mtp_fate broadcast(struct m3ua_server *server, const struct sigstp_msu *msu)
+{
+    struct sigstp_optional correlation = no_correlation;
+    if (server->flows[msu->sls] != FLOW_TAGGED)
+        correlation = (struct sigstp_optional){true, ++server->correlation_id};
+    server->flows[msu->sls] = FLOW_TAGGED;
+
+    bool any_took_it = false;
+    bool any_in_trouble = false;
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &server->as.members, of_server) {
+        if (!member->active)
+            continue;
+        enum mtp_fate fate = send_data(m3ua_member_of(member), msu, correlation);
+        any_took_it |= fate != FATE_QUEUE_FULL;
+        any_in_trouble |= fate != FATE_SENT;
+    }
+    if (!any_took_it)
+        return FATE_QUEUE_FULL;
+    return any_in_trouble ? FATE_SENT_CONGESTED : FATE_SENT;
+}
+
+static bool must_wait(const struct m3ua_server *server, const struct sigstp_msu *msu)
+{
+    return server->as.state != AS_ACTIVE || server->flows[msu->sls] == FLOW_HELD;
+}
+
+static enum mtp_fate send_or_hold(struct m3ua_server *server, const struct sigstp_msu *msu,
+                                  uint32_t origin_tag)
+{
+    if (must_wait(server, msu)) {
+        if (!msu_queue_push_tagged(&server->waiting, msu, origin_tag))
+            return FATE_QUEUE_FULL;
+        bool filling = buffer_length(&server->waiting.octets) > server->waiting.octets.limit / 2;
+        return filling ? FATE_SENT_CONGESTED : FATE_SENT;
+    }
+    if (server->settings->traffic_mode == MODE_BROADCAST)
+        return broadcast(server, msu);
+    server->flows[msu->sls] = FLOW_OPEN;
+    return send_data(server->owners[msu->sls], msu, no_correlation);
+}
+
+static void stretch_queues(struct m3ua_server *server, size_t extra)
+{
+    server->waiting.octets.limit = server->settings->recovery_queue + extra;
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &server->as.members, of_server) {
+        if (!member->active)
+            continue;
+        struct queue_settings queue = member->peer->settings->queue;
+        queue.limit = (uint32_t)MIN_OF(queue.limit + extra, (size_t)UINT32_MAX);
+        association_set_queue(member->peer->association, &queue);
+    }
+}
+
+/*
+ * These were accepted once, so the queues stretch to take them; new traffic still meets the usual
+ * limit. DATA is at most three times the size of a queued MSU.
+ */
+static void send_again(struct m3ua_server *server, struct msu_queue *queue)
+{
+    if (queue->count) {
+        stretch_queues(server, 3 * buffer_length(&queue->octets));
+        struct sigstp_msu msu;
+        for (uint32_t tag; msu_queue_pop_tagged(queue, &msu, &tag);) {
+            if (send_or_hold(server, &msu, tag) == FATE_QUEUE_FULL)
+                mtp_count_lost(server->exit.network, FATE_QUEUE_FULL, 1);
+        }
+        stretch_queues(server, 0);
+    }
+    msu_queue_release(queue);
+}
+
+static void release_held_flows(struct timer *timer)
+{
+    struct m3ua_server *server = CONTAINER_OF(timer, struct m3ua_server, rebalance_timer);
+    timer_stop(server->m3ua->timers, timer);
+    for (size_t sls = 0; sls < SERVER_SLS_COUNT; sls++) {
+        if (server->flows[sls] == FLOW_HELD)
+            server->flows[sls] = FLOW_IDLE;
+    }
+    struct msu_queue waiting = msu_queue_take(&server->waiting);
+    send_again(server, &waiting);
+}
+
+static enum mtp_fate distribute_with_care(struct m3ua_server *server, const struct sigstp_msu *msu,
+                                          const struct mtp_origin *origin)
+{
+    /* The pause ends early rather than congest: what the old peer was sent is long gone by then. */
+    if (server->as.state == AS_ACTIVE &&
+        buffer_length(&server->waiting.octets) + msu->length > server->waiting.octets.limit / 4)
+        release_held_flows(&server->rebalance_timer);
+    return send_or_hold(server, msu, mtp_origin_tag(origin));
+}
+
+enum mtp_fate m3ua_distribute(struct mtp_exit *exit, const struct sigstp_msu *msu,
+                              const struct mtp_origin *origin)
+{
+    struct m3ua_server *server = m3ua_server_of_exit(exit);
+    if (UNLIKELY(msu->length > SIGSTP_MSU_MAX_LENGTH))
+        return FATE_TOO_LONG;
+    if (UNLIKELY(server->flows[msu->sls] != FLOW_OPEN))
+        return distribute_with_care(server, msu, origin);
+    return send_data(server->owners[msu->sls], msu, no_correlation);
+}
+
+static void choose_owners(struct m3ua_server *server)
+{
+    void *sharers[SERVER_SLS_COUNT];
+    size_t most = server->settings->traffic_mode == MODE_LOADSHARE ? COUNT_OF(sharers) : 1;
+    size_t count = 0;
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &server->as.members, of_server) {
+        if (member->active && count < most && server->as.state == AS_ACTIVE)
+            sharers[count++] = m3ua_member_of(member);
+    }
+    /* Each run of 16 is shared evenly by itself, as an ITU network uses only the first. */
+    for (size_t first = 0; first < SERVER_SLS_COUNT; first += SLS_COUNT) {
+        void *ideal[SLS_COUNT];
+        for (size_t i = 0; i < SLS_COUNT; i++)
+            ideal[i] = count ? sharers[(first + i) % count] : NULL;
+        sls_rebalance(&server->owners[first], ideal);
+    }
+}
+
+struct withdrawal {
+    struct m3ua_member *member;
+    bool everything;
+    struct msu_queue *into; /* NULL to drop them */
+};
+
+static bool take_if_moved(void *context, const uint8_t *bytes, size_t length)
+{
+    const struct withdrawal *withdrawal = context;
+    struct m3ua_member *member = withdrawal->member;
+    struct xua_message message;
+    struct m3ua_data data;
+    if (xua_parse(bytes, length, &message) || message.kind != M3UA_DATA ||
+        m3ua_data_parse(message.parameters, &data))
+        return false;
+    struct m3ua_preamble preamble = m3ua_preamble_of(data.appearance, data.context);
+    if (memcmp(preamble.bytes, member->preamble.bytes, sizeof preamble.bytes) != 0)
+        return false;
+    if (!withdrawal->everything && m3ua_server_of(&member->in_as)->owners[data.msu.sls] == member)
+        return false;
+    m3ua_peer_of(member->in_as.peer)->counts[PEER_MSUS_WITHDRAWN]++;
+    if (withdrawal->into)
+        msu_queue_push(withdrawal->into, &data.msu);
+    return true;
+}
+
+static void withdraw(struct withdrawal withdrawal)
+{
+    association_withdraw(withdrawal.member->in_as.peer->association, take_if_moved, &withdrawal);
+}
+
+static enum flow_state flow_after_change(const struct m3ua_server *server, size_t sls,
+                                         const struct m3ua_member *old_owner)
+{
+    if (server->as.state != AS_ACTIVE || server->settings->traffic_mode == MODE_BROADCAST)
+        return FLOW_IDLE;
+    if (server->owners[sls] == old_owner || server->flows[sls] != FLOW_OPEN)
+        return server->flows[sls];
+    return old_owner->in_as.active && server->settings->rebalance_delay ? FLOW_HELD : FLOW_IDLE;
+}
+
+static bool gave_up_a_flow(const struct m3ua_server *server, void *const *old_owners,
+                           const struct m3ua_member *member)
+{
+    for (size_t sls = 0; sls < SERVER_SLS_COUNT; sls++) {
+        if (old_owners[sls] == member && server->owners[sls] != member)
+            return true;
+    }
+    return false;
+}
+
+void m3ua_redistribute(struct m3ua_server *server, struct m3ua_member *lost)
+{
+    void *old_owners[SERVER_SLS_COUNT];
+    memcpy(old_owners, server->owners, sizeof old_owners);
+    choose_owners(server);
+    for (size_t sls = 0; sls < SERVER_SLS_COUNT; sls++) {
+        server->flows[sls] = (uint8_t)flow_after_change(server, sls, old_owners[sls]);
+        if (server->flows[sls] == FLOW_HELD && server->owners[sls] != old_owners[sls])
+            timer_start(server->m3ua->timers, &server->rebalance_timer,
+                        server->settings->rebalance_delay, release_held_flows);
+    }
+
+    /* Bounded by the queues that it is taken from. */
+    struct msu_queue moved = {.octets.limit = SIZE_MAX / 4};
+    bool is_broadcast = server->settings->traffic_mode == MODE_BROADCAST;
+    bool others_have_copies = is_broadcast && server->as.active_count;
+    if (lost)
+        withdraw((struct withdrawal){lost, true, others_have_copies ? NULL : &moved});
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &server->as.members, of_server) {
+        if (!is_broadcast && member->active &&
+            gave_up_a_flow(server, old_owners, m3ua_member_of(member)))
+            withdraw((struct withdrawal){m3ua_member_of(member), false, &moved});
+    }
+
+    struct msu_queue waiting = msu_queue_take(&server->waiting);
+    struct sigstp_msu msu;
+    for (uint32_t tag; msu_queue_pop_tagged(&waiting, &msu, &tag);)
+        msu_queue_push_tagged(&moved, &msu, tag);
+    msu_queue_release(&waiting);
+    send_again(server, &moved);
+    m3ua_note_congestion(server);
+}
+
+void m3ua_abandon_queued(struct m3ua_member *member)
+{
+    const uint64_t *withdrawn = &m3ua_peer_of(member->in_as.peer)->counts[PEER_MSUS_WITHDRAWN];
+    uint64_t before = *withdrawn;
+    withdraw((struct withdrawal){member, true, NULL});
+    mtp_count_lost(member->origin.exit->network, FATE_UNAVAILABLE, *withdrawn - before);
+}
+
+void m3ua_note_congestion(struct m3ua_server *server)
+{
+    server->exit.congested = false;
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &server->as.members, of_server) {
+        if (member->active && association_congested(member->peer->association))
+            server->exit.congested = true;
+    }
+}

@@ -1,0 +1,18 @@
+/* Which of a server's peers gets an MSU (RFC 4666 4.3.4.3), and what waits when none can. */
+#pragma once
+
+#include "m3ua/server.h"
+
+enum mtp_fate m3ua_distribute(struct mtp_exit *exit, const struct sigstp_msu *msu,
+                              const struct mtp_origin *origin);
+
+/*
+ * Shares the traffic among the peers that are now active. What is still queued for `lost`, which
+ * may be NULL, or for an SLS that moves, moves with it and keeps its order.
+ */
+void m3ua_redistribute(struct m3ua_server *server, struct m3ua_member *lost);
+
+/* For an association that has closed: counts as lost what no active member had a claim on. */
+void m3ua_abandon_queued(struct m3ua_member *member);
+
+void m3ua_note_congestion(struct m3ua_server *server);

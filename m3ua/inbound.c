@@ -1,0 +1,129 @@
+#include "m3ua/inbound.h"
+
+#include "mtp/transfer.h"
+#include "xua/send.h"
+
+static bool has_context(const struct xua_member *member, struct sigstp_optional context)
+{
+    return context.given && member->own_id.given && member->own_id.value == context.value;
+}
+
+/* With no Routing Context: the only server, else the only one that has none, else is active. */
+static uint32_t infer_sender(struct m3ua_peer *peer, const struct m3ua_data *data,
+                             struct m3ua_member **sender)
+{
+    enum { FITTING, WITHOUT_CONTEXT, ACCEPTING, TESTS };
+    struct xua_member *found[TESTS] = {NULL};
+    size_t counts[TESTS] = {0};
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &peer->asp.members, of_peer) {
+        if (!m3ua_appearance_fits(m3ua_member_of(member), data->appearance))
+            continue;
+        const bool passes[TESTS] = {true, !member->own_id.given, member->accepts};
+        for (size_t test = 0; test < TESTS; test++) {
+            counts[test] += passes[test];
+            if (passes[test])
+                found[test] = member;
+        }
+    }
+    for (size_t test = 0; test < TESTS; test++) {
+        if (counts[test] == 1 && found[test]) {
+            *sender = m3ua_member_of(found[test]);
+            return 0;
+        }
+    }
+    if (counts[FITTING])
+        return M3UA_ERR_MISSING_PARAM;
+    return TAILQ_EMPTY(&peer->asp.members) ? M3UA_ERR_NO_CONFGD_AS_FOR_ASP
+                                           : M3UA_ERR_INVAL_NET_APPEAR;
+}
+
+static uint32_t find_sender(struct m3ua_peer *peer, const struct m3ua_data *data,
+                            struct m3ua_member **sender)
+{
+    if (!data->context.given)
+        return infer_sender(peer, data, sender);
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &peer->asp.members, of_peer) {
+        if (has_context(member, data->context))
+            break;
+    }
+    if (!member)
+        member = xua_member_by_id(&peer->asp, data->context.value);
+    if (!member)
+        return M3UA_ERR_INVAL_ROUT_CTX;
+    *sender = peer->last_sender = m3ua_member_of(member);
+    return 0;
+}
+
+/* MTP's own messages have no place here: a softswitch must not manage our links for us. */
+static inline bool is_valid(const struct sigstp_msu *msu, const struct mtp_network *network)
+{
+    return msu->si > SIGSTP_SI_SPECIAL_TEST && msu->si < SIGSTP_SI_COUNT &&
+           ((msu->opc | msu->dpc) >> network->format.bits) == 0 &&
+           msu->length <= SIGSTP_MSU_MAX_LENGTH;
+}
+
+static void refuse_data(struct m3ua_peer *peer, const uint8_t *bytes, size_t length, uint32_t fault)
+{
+    peer->counts[fault == M3UA_ERR_UNEXPECTED_MSG ? PEER_DISCARDED_INACTIVE
+                                                  : PEER_DISCARDED_INVALID]++;
+    /* RFC 4666 3.8.1: an inactive ASP discards in silence. */
+    if (fault == M3UA_ERR_UNEXPECTED_MSG && peer->asp.settings->role == ROLE_ASP)
+        return;
+    struct xua_message message;
+    xua_parse(bytes, length, &message);
+    struct xua_parameter at_fault = {0};
+    if (fault == M3UA_ERR_INVAL_NET_APPEAR)
+        at_fault = xua_find(&message, M3UA_IEI_NET_APPEAR);
+    xua_refuse_parameter(&peer->asp, &message, fault, at_fault);
+}
+
+/* Returns 0, or the error code that it deserves. */
+static inline uint32_t take_data(struct m3ua_peer *peer, struct reader parameters)
+{
+    struct m3ua_data data;
+    uint32_t fault = m3ua_data_parse(parameters, &data);
+    if (UNLIKELY(fault))
+        return fault;
+    struct m3ua_member *sender = peer->last_sender;
+    if (UNLIKELY(!sender || !has_context(&sender->in_as, data.context))) {
+        fault = find_sender(peer, &data, &sender);
+        if (fault)
+            return fault;
+    }
+    struct mtp_network *network = sender->origin.exit->network;
+    if (UNLIKELY(!m3ua_appearance_fits(sender, data.appearance)))
+        return M3UA_ERR_INVAL_NET_APPEAR;
+    if (UNLIKELY(!sender->in_as.accepts))
+        return M3UA_ERR_UNEXPECTED_MSG;
+    if (UNLIKELY(!is_valid(&data.msu, network)))
+        return M3UA_ERR_INVAL_PARAM_VAL;
+    peer->counts[PEER_MSUS_RECEIVED]++;
+    mtp_receive(network, &data.msu, &sender->origin);
+    return 0;
+}
+
+void m3ua_on_data(struct xua_peer *asp, const struct xua_message *message)
+{
+    uint32_t fault = take_data(m3ua_peer_of(asp), message->parameters);
+    if (fault)
+        refuse_data(m3ua_peer_of(asp), message->bytes, message->length, fault);
+}
+
+void m3ua_received(void *user, const uint8_t *bytes, size_t length, uint16_t stream)
+{
+    struct m3ua_peer *peer = user;
+    bool is_data = length >= XUA_HEADER_LENGTH && bytes[0] == M3UA_VERSION &&
+                   load_be16(bytes + 2) == M3UA_DATA;
+    peer->asp.heard = true;
+    uint32_t fault = 0;
+    if (UNLIKELY(is_data && stream == 0 && peer->asp.has_streams))
+        fault = M3UA_ERR_INVAL_STREAM_ID; /* RFC 4666 1.4.7 */
+    else if (UNLIKELY(!is_data || load_be32(bytes + 4) != length))
+        xua_peer_receive(&peer->asp, bytes, length, stream);
+    else
+        fault = take_data(peer, reader_of(bytes + XUA_HEADER_LENGTH, length - XUA_HEADER_LENGTH));
+    if (UNLIKELY(fault))
+        refuse_data(peer, bytes, length, fault);
+}

@@ -1,0 +1,212 @@
+#include "m3ua/peer.h"
+
+#include "base/memory.h"
+#include "m3ua/audit.h"
+#include "m3ua/distribution.h"
+#include "m3ua/inbound.h"
+#include "m3ua/registrant.h"
+#include "m3ua/registrar.h"
+#include "m3ua/routing_key.h"
+#include "m3ua/ssnm.h"
+#include "m3ua/ssnm_in.h"
+
+#include <stdlib.h>
+
+#define DISCARDED(why)                                                                             \
+    {                                                                                              \
+        "msus_discarded", "MSUs from or for the peer that were discarded", "reason", why           \
+    }
+static const struct counter_info counter_rows[PEER_COUNTER_COUNT] = {
+    [PEER_MSUS_RECEIVED] = {"msus_received", "MSUs accepted from the peer"},
+    [PEER_MSUS_SENT] = {"msus_sent", "MSUs queued for the peer"},
+    [PEER_MSUS_WITHDRAWN] = {"msus_withdrawn", "Of those, MSUs taken back unsent"},
+    [PEER_DISCARDED_INACTIVE] = DISCARDED("inactive"),
+    [PEER_DISCARDED_INVALID] = DISCARDED("invalid"),
+    [PEER_DISCARDED_QUEUE_FULL] = DISCARDED("queue_full"),
+};
+
+static const struct counter_table counter_table = {"peer", counter_rows, COUNT_OF(counter_rows)};
+
+#define SSNM_RULES                                                                                 \
+    {M3UA_IEI_NET_APPEAR, XUA_NUMBER, XUA_OPTIONAL},                                               \
+        {M3UA_IEI_ROUTE_CTX, XUA_NUMBERS, XUA_OPTIONAL},                                           \
+    {                                                                                              \
+        M3UA_IEI_AFFECTED_PC, XUA_NUMBERS, XUA_MANDATORY                                           \
+    }
+
+static const struct xua_rule ssnm_rules[] = {SSNM_RULES, {0}};
+static const struct xua_rule scon_rules[] = {
+    SSNM_RULES,
+    {M3UA_IEI_CONC_DEST, XUA_NUMBER, XUA_OPTIONAL},
+    {M3UA_IEI_CONG_IND, XUA_NUMBER, XUA_OPTIONAL},
+    {0},
+};
+static const struct xua_rule dupu_rules[] = {
+    SSNM_RULES,
+    {M3UA_IEI_USER_CAUSE, XUA_NUMBER, XUA_MANDATORY},
+    {0},
+};
+static const struct xua_rule reg_req_rules[] = {
+    {M3UA_IEI_ROUT_KEY, XUA_OCTETS, XUA_MANDATORY | XUA_REPEATS}, {0}};
+static const struct xua_rule reg_rsp_rules[] = {
+    {M3UA_IEI_REG_RESULT, XUA_OCTETS, XUA_MANDATORY | XUA_REPEATS}, {0}};
+static const struct xua_rule dereg_req_rules[] = {{M3UA_IEI_ROUTE_CTX, XUA_NUMBERS, XUA_MANDATORY},
+                                                  {0}};
+static const struct xua_rule dereg_rsp_rules[] = {
+    {M3UA_IEI_DEREG_RESULT, XUA_OCTETS, XUA_MANDATORY | XUA_REPEATS}, {0}};
+
+/* RFC 4666 has DUPU only from an SG, but an ASP knows best of its own user parts. */
+static const struct xua_handler handlers[] = {
+    {M3UA_DATA, FROM_EITHER, false, NULL, m3ua_on_data},
+    {M3UA_DUNA, FROM_SG, false, ssnm_rules, m3ua_on_destination_state},
+    {M3UA_DAVA, FROM_SG, false, ssnm_rules, m3ua_on_destination_state},
+    {M3UA_DRST, FROM_SG, false, ssnm_rules, m3ua_on_destination_state},
+    {M3UA_DAUD, FROM_ASP, false, ssnm_rules, m3ua_on_daud},
+    {M3UA_SCON, FROM_EITHER, false, scon_rules, m3ua_on_scon},
+    {M3UA_DUPU, FROM_EITHER, false, dupu_rules, m3ua_on_dupu},
+    {M3UA_REG_REQ, FROM_ASP, true, reg_req_rules, m3ua_on_reg_req},
+    {M3UA_REG_RSP, FROM_SG, true, reg_rsp_rules, m3ua_on_reg_rsp},
+    {M3UA_DEREG_REQ, FROM_ASP, true, dereg_req_rules, m3ua_on_dereg_req},
+    {M3UA_DEREG_RSP, FROM_SG, true, dereg_rsp_rules, m3ua_on_dereg_rsp},
+    {0},
+};
+
+static void went_down(struct xua_peer *asp)
+{
+    m3ua_deregister_all(m3ua_peer_of(asp));
+    if (asp->up_request != REQUEST_ON)
+        m3ua_forget_own_registrations(m3ua_peer_of(asp));
+}
+
+static const struct xua_protocol protocol = {
+    .subsystem = FROM_M3UA,
+    .id_tag = M3UA_IEI_ROUTE_CTX,
+    .invalid_id_error = M3UA_ERR_INVAL_ROUT_CTX,
+    .no_server_error = M3UA_ERR_NO_CONFGD_AS_FOR_ASP,
+    .handlers = handlers,
+    .is_defined = m3ua_tag_is_defined,
+    .went_down = went_down,
+    .request_id = m3ua_request_context,
+};
+
+static struct sigstp_optional own_appearance(const struct m3ua_peer *peer,
+                                             const struct mtp_network *network)
+{
+    FOR_EACH(entry, peer->asp.settings->appearances) {
+        if (strcmp(entry->name, network->settings->name) == 0)
+            return (struct sigstp_optional){true, entry->appearance};
+    }
+    return (struct sigstp_optional){0};
+}
+
+struct sigstp_optional m3ua_appearance(const struct m3ua_peer *peer,
+                                       const struct mtp_network *network)
+{
+    struct sigstp_optional own = own_appearance(peer, network);
+    return own.given ? own : network->settings->appearance;
+}
+
+void m3ua_peer_refresh(struct m3ua_peer *peer)
+{
+    const struct xua_member *first = TAILQ_FIRST(&peer->asp.members);
+    bool several_networks = false;
+    struct xua_member *in_as;
+    TAILQ_FOREACH(in_as, &peer->asp.members, of_peer)
+        several_networks |=
+            m3ua_server_of(in_as)->exit.network != m3ua_server_of(first)->exit.network;
+
+    peer->last_sender = NULL;
+    TAILQ_FOREACH(in_as, &peer->asp.members, of_peer) {
+        struct m3ua_member *member = m3ua_member_of(in_as);
+        const struct mtp_network *network = member->origin.exit->network;
+        member->origin.peer = peer->asp.settings->name;
+        member->appearance = m3ua_appearance(peer, network);
+        member->sent_appearance =
+            several_networks ? member->appearance : own_appearance(peer, network);
+        member->preamble = m3ua_preamble_of(member->sent_appearance, in_as->id);
+    }
+}
+
+struct m3ua_peer *m3ua_peer_new(struct m3ua *m3ua, const struct peer_settings *settings)
+{
+    struct m3ua_peer *peer = allocate(sizeof *peer);
+    peer->m3ua = m3ua;
+    peer->counters = (struct counter_group){
+        .table = &counter_table, .instance = settings->name, .values = peer->counts};
+    counters_register(m3ua->counters, &peer->counters);
+    xua_peer_init(&peer->asp, &protocol, settings, m3ua->timers, m3ua->counters);
+    return peer;
+}
+
+void m3ua_peer_reconfigure(struct m3ua_peer *peer, const struct peer_settings *settings)
+{
+    if (settings->registration < peer->asp.settings->registration)
+        m3ua_deregister_all(peer);
+    xua_peer_reconfigure(&peer->asp, settings);
+    peer->counters.instance = settings->name;
+    m3ua_peer_refresh(peer);
+}
+
+void m3ua_peer_free(struct m3ua_peer *peer)
+{
+    for (struct xua_member *member = TAILQ_FIRST(&peer->asp.members), *next; member;
+         member = next) {
+        next = TAILQ_NEXT(member, of_peer);
+        m3ua_leave(m3ua_member_of(member));
+    }
+    xua_peer_release(&peer->asp);
+    counters_unregister(&peer->counters);
+    free(peer);
+}
+
+void m3ua_peer_opened(void *user, struct association *association)
+{
+    struct m3ua_peer *peer = user;
+    /* RFC 4666 1.4.7: an SLS keeps to one stream, and stream 0 is for management. */
+    unsigned streams = association_status(association)->outbound_streams;
+    for (unsigned sls = 0; sls < COUNT_OF(peer->stream_of_sls); sls++)
+        peer->stream_of_sls[sls] = (uint16_t)(streams > 1 ? 1 + sls % (streams - 1) : 0);
+    memset(peer->recent, 0, sizeof peer->recent);
+
+    /* What an SG said on an earlier association may have changed unheard. */
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &peer->asp.members, of_peer) {
+        if (!member->server->active_count)
+            mtp_forget_reports(&m3ua_server_of(member)->exit);
+    }
+    xua_peer_opened(&peer->asp, association);
+}
+
+static void on_congestion(void *user, bool congested UNUSED)
+{
+    struct m3ua_peer *peer = user;
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &peer->asp.members, of_peer)
+        m3ua_note_congestion(m3ua_server_of(member));
+}
+
+static void on_closed(void *user, const char *reason UNUSED)
+{
+    struct m3ua_peer *peer = user;
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &peer->asp.members, of_peer) {
+        if (!member->active)
+            m3ua_abandon_queued(m3ua_member_of(member));
+    }
+    xua_peer_closed(&peer->asp);
+}
+
+static void on_restarted(void *user)
+{
+    struct m3ua_peer *peer = user;
+    struct association *association = peer->asp.association;
+    on_closed(peer, "restarted");
+    m3ua_peer_opened(peer, association);
+}
+
+const struct association_handler m3ua_handler = {
+    .received = m3ua_received,
+    .congestion_changed = on_congestion,
+    .restarted = on_restarted,
+    .closed = on_closed,
+};

@@ -1,0 +1,80 @@
+#include "m3ua/registrant.h"
+
+#include "m3ua/routing_key.h"
+#include "xua/send.h"
+
+void m3ua_request_context(struct xua_member *member)
+{
+    const struct m3ua_server *server = m3ua_server_of(member);
+    struct xua_draft draft;
+    xua_draft(&draft, M3UA_REG_REQ);
+    size_t key = xua_open(&draft.writer, M3UA_IEI_ROUT_KEY);
+    xua_put_number(&draft.writer, M3UA_IEI_LOC_RKEY_ID, server->exit.id);
+    xua_put_number(&draft.writer, M3UA_IEI_TRAF_MODE_TYP, server->settings->traffic_mode);
+    routing_key_write(&draft.writer, &server->settings->own_keys);
+    xua_put_optional(&draft.writer, M3UA_IEI_NET_APPEAR, m3ua_member_of(member)->sent_appearance);
+    xua_close(&draft.writer, key);
+    xua_send_after_traffic(member->peer, &draft);
+}
+
+static void take_result(struct xua_peer *asp, const struct xua_message *result)
+{
+    struct sigstp_optional id = xua_find_number(result, M3UA_IEI_LOC_RKEY_ID);
+    struct sigstp_optional status = xua_find_number(result, M3UA_IEI_REG_STATUS);
+    struct sigstp_optional context = xua_find_number(result, M3UA_IEI_ROUTE_CTX);
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &asp->members, of_peer) {
+        if (member->needs_id && m3ua_server_of(member)->exit.id == id.value)
+            break;
+    }
+    if (!member)
+        return;
+    /* The answer to a repeated request is "already registered", with the context. */
+    if (status.given && context.given &&
+        (status.value == M3UA_RKM_REG_SUCCESS ||
+         status.value == M3UA_RKM_REG_ERR_RKEY_ALRDY_REGD)) {
+        xua_member_set_own_id(member, context.value);
+        m3ua_peer_refresh(m3ua_peer_of(asp));
+    } else {
+        LOG_LIMITED(LEVEL_WARNING, FROM_M3UA, "peer %s did not register server %s: %s",
+                    asp->settings->name, member->server->name,
+                    registration_status_name(status.given ? status.value : UINT32_MAX));
+    }
+}
+
+void m3ua_on_reg_rsp(struct xua_peer *asp, const struct xua_message *message)
+{
+    struct reader reader = message->parameters;
+    for (struct xua_parameter parameter; xua_next_parameter(&reader, &parameter);) {
+        struct xua_message result = xua_nested(parameter);
+        if (parameter.tag == M3UA_IEI_REG_RESULT)
+            take_result(asp, &result);
+    }
+}
+
+void m3ua_on_dereg_rsp(struct xua_peer *asp, const struct xua_message *message)
+{
+    struct xua_message result = xua_nested(xua_find(message, M3UA_IEI_DEREG_RESULT));
+    uint32_t status = xua_find_number(&result, M3UA_IEI_DEREG_STATUS).value;
+    if (status != M3UA_RKM_DEREG_SUCCESS)
+        LOG_LIMITED(LEVEL_WARNING, FROM_M3UA, "peer %s did not deregister context %u: status %u",
+                    asp->settings->name, xua_find_number(&result, M3UA_IEI_ROUTE_CTX).value,
+                    status);
+}
+
+void m3ua_release_context(const struct m3ua_member *member)
+{
+    if (!m3ua_server_of(&member->in_as)->settings->own_keys.count || member->in_as.needs_id)
+        return;
+    struct xua_draft draft;
+    xua_draft(&draft, M3UA_DEREG_REQ);
+    xua_put_optional(&draft.writer, M3UA_IEI_ROUTE_CTX, member->in_as.own_id);
+    xua_send_after_traffic(member->in_as.peer, &draft);
+}
+
+void m3ua_forget_own_registrations(struct m3ua_peer *peer)
+{
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &peer->asp.members, of_peer)
+        member->needs_id = m3ua_server_of(member)->settings->own_keys.count > 0;
+}

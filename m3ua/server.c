@@ -1,0 +1,229 @@
+#include "m3ua/server.h"
+
+#include "base/memory.h"
+#include "m3ua/audit.h"
+#include "m3ua/distribution.h"
+#include "m3ua/registered_server.h"
+#include "m3ua/registrant.h"
+#include "m3ua/ssnm_out.h"
+#include "mtp/transfer.h"
+#include "xua/requester.h"
+
+#include <stdlib.h>
+
+static const struct counter_info counter_rows[SERVER_COUNTER_COUNT] = {
+    [SERVER_WAITING_MSUS] = {"waiting_msus", "MSUs that wait for an active peer", .gauge = true},
+    [SERVER_RECOVERY_TIMEOUTS] = {"recovery_timeouts", "Expiries of T(r)"},
+};
+
+static const struct counter_table counter_table = {"server", counter_rows, COUNT_OF(counter_rows)};
+
+static void refresh_gauges(struct counter_group *group)
+{
+    struct m3ua_server *server = CONTAINER_OF(group, struct m3ua_server, counters);
+    server->counts[SERVER_WAITING_MSUS] = server->waiting.count;
+}
+
+static void publish_state(struct m3ua_server *server)
+{
+    mtp_set_available(&server->exit,
+                      server->as.state == AS_ACTIVE || server->as.state == AS_PENDING);
+}
+
+static void member_changed(struct xua_member *member, enum xua_member_event event)
+{
+    struct m3ua_server *server = m3ua_server_of(member);
+    m3ua_redistribute(server, event == MEMBER_LOST ? m3ua_member_of(member) : NULL);
+    publish_state(server);
+    if (event == MEMBER_JOINED) {
+        m3ua_tell_what_is_impaired(m3ua_member_of(member));
+        m3ua_audit(server);
+    }
+}
+
+static void recovery_failed(struct xua_server *as)
+{
+    struct m3ua_server *server = CONTAINER_OF(as, struct m3ua_server, as);
+    struct mtp_network *network = server->exit.network;
+    server->counts[SERVER_RECOVERY_TIMEOUTS]++;
+    mtp_begin_changes(network);
+    publish_state(server);
+    mtp_forget_reports(&server->exit);
+    mtp_end_changes(network);
+    /* RFC 4666 4.3.2 discards these only where the SGP "has no alternative". */
+    mtp_backlog_reroute(network, &server->waiting);
+    if (server->registration && TAILQ_EMPTY(&as->members))
+        m3ua_server_free(server);
+}
+
+static const struct xua_server_ops as_ops = {member_changed, recovery_failed};
+
+static const struct mtp_exit_ops exit_ops;
+
+static bool leads_back(const struct mtp_exit *exit, const struct mtp_origin *origin)
+{
+    const struct m3ua_member *sender = origin->member;
+    return origin->exit->ops == &exit_ops && sender &&
+           m3ua_find_member(m3ua_server_of_exit(exit), m3ua_peer_of(sender->in_as.peer));
+}
+
+static const struct mtp_exit_ops exit_ops = {
+    .send = m3ua_distribute,
+    .announce = m3ua_announce,
+    .answer = m3ua_answer,
+    .relay = m3ua_relay,
+    .leads_back = leads_back,
+};
+
+struct m3ua_member *m3ua_find_member(const struct m3ua_server *server, const struct m3ua_peer *peer)
+{
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &server->as.members, of_server) {
+        if (member->peer == &peer->asp)
+            return m3ua_member_of(member);
+    }
+    return NULL;
+}
+
+struct m3ua_member *m3ua_join(struct m3ua_server *server, struct m3ua_peer *peer)
+{
+    const struct server_settings *settings = server->settings;
+    struct m3ua_member *member = allocate(sizeof *member);
+    member->in_as = (struct xua_member){
+        .peer = &peer->asp,
+        .server = &server->as,
+        .id = settings->routing_context,
+        .own_id = settings->local_routing_context.given ? settings->local_routing_context
+                                                        : settings->routing_context,
+        .needs_id = settings->own_keys.count > 0,
+    };
+    member->origin = (struct mtp_origin){&server->exit, member, peer->asp.settings->name};
+    xua_member_add(&member->in_as);
+    m3ua_peer_refresh(peer);
+    xua_pursue(&peer->asp);
+    return member;
+}
+
+void m3ua_leave(struct m3ua_member *member)
+{
+    struct m3ua_peer *peer = m3ua_peer_of(member->in_as.peer);
+    xua_member_remove(&member->in_as);
+    m3ua_release_context(member);
+    m3ua_peer_refresh(peer);
+    free(member);
+}
+
+static void adopt(struct m3ua_server *server, const struct server_settings *settings)
+{
+    server->settings = settings;
+    server->exit.name = server->as.name = server->counters.instance = settings->name;
+    server->exit.reroute_delay = settings->rebalance_delay;
+    server->as.traffic_mode = settings->traffic_mode;
+    server->as.min_active = settings->min_active;
+    server->as.recovery_timeout = settings->recovery_timeout;
+    server->as.standby = settings->standby;
+    server->waiting.octets.limit = settings->recovery_queue;
+
+    mtp_begin_changes(server->exit.network);
+    mtp_clear_routing(&server->exit);
+    FOR_EACH(key, settings->keys)
+        mtp_add_key(&server->exit, key);
+    mtp_end_changes(server->exit.network);
+}
+
+static void join_newcomers(struct m3ua_server *server, struct m3ua_peer *const *peers)
+{
+    for (size_t i = 0; i < server->settings->peers.count; i++) {
+        if (!m3ua_find_member(server, peers[i]))
+            m3ua_join(server, peers[i]);
+    }
+}
+
+struct m3ua_server *m3ua_server_new(struct m3ua *m3ua, const struct server_settings *settings,
+                                    struct mtp_network *network, struct m3ua_peer *const *peers)
+{
+    struct m3ua_server *server = allocate(sizeof *server);
+    server->m3ua = m3ua;
+    server->exit = (struct mtp_exit){.ops = &exit_ops, .kind = "server"};
+    server->as =
+        (struct xua_server){.ops = &as_ops, .timers = m3ua->timers, .subsystem = FROM_M3UA};
+    server->counters = (struct counter_group){
+        .table = &counter_table, .values = server->counts, .refresh = refresh_gauges};
+    xua_server_init(&server->as);
+    mtp_attach(network, &server->exit);
+    counters_register(m3ua->counters, &server->counters);
+    TAILQ_INSERT_TAIL(&m3ua->servers, server, entry);
+    adopt(server, settings);
+    join_newcomers(server, peers);
+    return server;
+}
+
+static bool same_number(struct sigstp_optional a, struct sigstp_optional b)
+{
+    return a.given == b.given && (!a.given || a.value == b.value);
+}
+
+/* Whether an activation made under the one still means the same under the other. */
+static bool same_terms(const struct server_settings *a, const struct server_settings *b)
+{
+    return same_number(a->routing_context, b->routing_context) &&
+           same_number(a->local_routing_context, b->local_routing_context) &&
+           a->traffic_mode == b->traffic_mode && a->standby == b->standby &&
+           key_lists_equal(&a->own_keys, &b->own_keys);
+}
+
+void m3ua_server_reconfigure(struct m3ua_server *server, const struct server_settings *settings,
+                             struct m3ua_peer *const *peers)
+{
+    size_t staying = same_terms(server->settings, settings) ? settings->peers.count : 0;
+    for (struct xua_member *member = TAILQ_FIRST(&server->as.members), *next; member;
+         member = next) {
+        next = TAILQ_NEXT(member, of_server);
+        bool stays = false;
+        for (size_t i = 0; i < staying; i++)
+            stays |= member->peer == &peers[i]->asp;
+        if (!stays)
+            m3ua_leave(m3ua_member_of(member));
+    }
+    adopt(server, settings);
+    join_newcomers(server, peers);
+
+    uint8_t state = server->as.state;
+    xua_server_review(&server->as);
+    if (server->as.state != state) {
+        m3ua_redistribute(server, NULL);
+        publish_state(server);
+    }
+}
+
+void m3ua_server_free(struct m3ua_server *server)
+{
+    for (struct xua_member *member = TAILQ_FIRST(&server->as.members), *next; member;
+         member = next) {
+        next = TAILQ_NEXT(member, of_server);
+        m3ua_leave(m3ua_member_of(member));
+    }
+    mtp_detach(&server->exit);
+    mtp_backlog_reroute(server->exit.network, &server->waiting);
+    xua_server_release(&server->as);
+    timer_stop(server->m3ua->timers, &server->rebalance_timer);
+    timer_stop(server->m3ua->timers, &server->audit_timer);
+    counters_unregister(&server->counters);
+    TAILQ_REMOVE(&server->m3ua->servers, server, entry);
+    registered_server_free(server->registration);
+    free(server);
+}
+
+void m3ua_init(struct m3ua *m3ua, struct timer_queue *timers, struct counter_registry *counters)
+{
+    *m3ua = (struct m3ua){.timers = timers, .counters = counters};
+    TAILQ_INIT(&m3ua->servers);
+}
+
+void m3ua_drain(struct m3ua *m3ua)
+{
+    struct m3ua_server *server;
+    TAILQ_FOREACH(server, &m3ua->servers, entry)
+        m3ua_announce_isolation(server);
+    m3ua->draining = true;
+}

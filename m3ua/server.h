@@ -1,0 +1,67 @@
+/* An M3UA application server: an exit of the route table, made of peers. */
+#pragma once
+
+#include "base/msu_queue.h"
+#include "m3ua/data.h"
+#include "m3ua/peer.h"
+
+/* ANSI's SLS has up to eight bits. */
+enum { SERVER_SLS_COUNT = 256 };
+
+enum flow_state {
+    FLOW_IDLE,   /* nothing has been sent since its peer was chosen */
+    FLOW_OPEN,   /* goes straight to its owner */
+    FLOW_HELD,   /* waits, so as not to overtake what its last owner was sent */
+    FLOW_TAGGED, /* in broadcast: its Correlation Id has been sent */
+};
+
+enum m3ua_server_counter { SERVER_WAITING_MSUS, SERVER_RECOVERY_TIMEOUTS, SERVER_COUNTER_COUNT };
+
+struct m3ua_member {
+    struct xua_member in_as;
+    struct mtp_origin origin;
+    struct sigstp_optional appearance;      /* that it may send */
+    struct sigstp_optional sent_appearance; /* that we send */
+    struct m3ua_preamble preamble;
+    bool registered; /* by REG REQ */
+};
+
+struct m3ua_server {
+    struct mtp_exit exit;
+    uint8_t flows[SERVER_SLS_COUNT];
+    void *owners[SERVER_SLS_COUNT]; /* a struct m3ua_member for each SLS */
+
+    struct xua_server as;
+    struct m3ua *m3ua;
+    const struct server_settings *settings;
+    struct registered_server *registration; /* holds the settings, if a peer made the server */
+    struct msu_queue waiting;               /* during T(r), and for held flows */
+    struct timer rebalance_timer;
+    struct timer audit_timer;
+    uint32_t correlation_id;
+    uint64_t counts[SERVER_COUNTER_COUNT];
+    struct counter_group counters;
+    TAILQ_ENTRY(m3ua_server) entry;
+};
+
+static inline struct m3ua_member *m3ua_member_of(const struct xua_member *member)
+{
+    return CONTAINER_OF(member, struct m3ua_member, in_as);
+}
+
+static inline struct m3ua_server *m3ua_server_of(const struct xua_member *member)
+{
+    return CONTAINER_OF(member->server, struct m3ua_server, as);
+}
+
+static inline struct m3ua_server *m3ua_server_of_exit(const struct mtp_exit *exit)
+{
+    return CONTAINER_OF(exit, struct m3ua_server, exit);
+}
+
+/* NULL if the peer does not serve it. */
+struct m3ua_member *m3ua_find_member(const struct m3ua_server *server,
+                                     const struct m3ua_peer *peer);
+
+struct m3ua_member *m3ua_join(struct m3ua_server *server, struct m3ua_peer *peer);
+void m3ua_leave(struct m3ua_member *member);

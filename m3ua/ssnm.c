@@ -1,0 +1,89 @@
+#include "m3ua/ssnm.h"
+
+#include "xua/send.h"
+
+bool ssnm_read_affected(uint32_t word, const struct mtp_network *network,
+                        struct sigstp_prefix *prefix)
+{
+    /* RFC 4666 3.4.1: a mask as wide as the point code, or wider, means the whole network. */
+    uint8_t wild_bits = (uint8_t)MIN_OF(word >> 24, network->format.bits);
+    if (wild_bits == network->format.bits)
+        word = 0;
+    *prefix = (struct sigstp_prefix){(word & 0xffffff) >> wild_bits << wild_bits, wild_bits};
+    return prefix->point_code >> network->format.bits == 0;
+}
+
+static void draft_about(struct xua_draft *draft, const struct m3ua_member *to, uint16_t kind,
+                        const struct sigstp_prefix *affected, size_t count)
+{
+    xua_draft(draft, kind);
+    xua_put_optional(&draft->writer, M3UA_IEI_NET_APPEAR, to->sent_appearance);
+    xua_put_optional(&draft->writer, M3UA_IEI_ROUTE_CTX, to->in_as.id);
+    size_t list = xua_open(&draft->writer, M3UA_IEI_AFFECTED_PC);
+    for (size_t i = 0; i < count; i++)
+        write_be(&draft->writer, (uint32_t)affected[i].wild_bits << 24 | affected[i].point_code, 4);
+    xua_close(&draft->writer, list);
+}
+
+void ssnm_list_begin(struct ssnm_list *list, const struct m3ua_member *to, uint16_t kind)
+{
+    list->to = to;
+    list->kind = kind;
+    list->count = 0;
+}
+
+void ssnm_list_add(struct ssnm_list *list, struct sigstp_prefix prefix)
+{
+    list->affected[list->count++] = prefix;
+    if (list->count == SSNM_MAX_AFFECTED)
+        ssnm_list_send(list);
+}
+
+void ssnm_list_send(struct ssnm_list *list)
+{
+    if (!list->count)
+        return;
+    struct xua_draft draft;
+    draft_about(&draft, list->to, list->kind, list->affected, list->count);
+    xua_send(list->to->in_as.peer, &draft);
+    list->count = 0;
+}
+
+void ssnm_states_begin(struct ssnm_states *states, const struct m3ua_member *to)
+{
+    ssnm_list_begin(&states->by_state[MTP_UNAVAILABLE], to, M3UA_DUNA);
+    ssnm_list_begin(&states->by_state[MTP_RESTRICTED], to, M3UA_DRST);
+    ssnm_list_begin(&states->by_state[MTP_AVAILABLE], to, M3UA_DAVA);
+}
+
+void ssnm_states_add(struct ssnm_states *states, struct sigstp_prefix prefix, enum mtp_state state)
+{
+    ssnm_list_add(&states->by_state[state], prefix);
+}
+
+void ssnm_states_send(struct ssnm_states *states)
+{
+    for (size_t i = 0; i < COUNT_OF(states->by_state); i++)
+        ssnm_list_send(&states->by_state[i]);
+}
+
+void ssnm_send_notice(const struct m3ua_member *to, const struct mtp_notice *notice)
+{
+    static const uint16_t kinds[] = {
+        [NOTICE_UNREACHABLE] = M3UA_DUNA,
+        [NOTICE_CONGESTED] = M3UA_SCON,
+        [NOTICE_USER_PART_UNAVAILABLE] = M3UA_DUPU,
+    };
+    struct xua_draft draft;
+    draft_about(&draft, to, kinds[notice->kind], &notice->affected, 1);
+    if (notice->kind == NOTICE_USER_PART_UNAVAILABLE)
+        xua_put_number(&draft.writer, M3UA_IEI_USER_CAUSE,
+                       (uint32_t)notice->cause << 16 | notice->si);
+    /* RFC 4666 3.4.4: only an ASP names the sender, and only ANSI's method has levels. */
+    if (notice->kind == NOTICE_CONGESTED && to->in_as.peer->settings->role == ROLE_ASP)
+        xua_put_optional(&draft.writer, M3UA_IEI_CONC_DEST, notice->concerned);
+    if (notice->kind == NOTICE_CONGESTED &&
+        to->origin.exit->network->settings->variant == VARIANT_ANSI)
+        xua_put_number(&draft.writer, M3UA_IEI_CONG_IND, notice->level);
+    xua_send(to->in_as.peer, &draft);
+}

@@ -1,0 +1,45 @@
+/* The form of SS7 signalling network management messages (RFC 4666 3.4). */
+#pragma once
+
+#include "m3ua/server.h"
+#include "mtp/status.h"
+
+enum {
+    M3UA_DUNA = XUA_KIND(M3UA_MSGC_SNM, M3UA_SNM_DUNA),
+    M3UA_DAVA = XUA_KIND(M3UA_MSGC_SNM, M3UA_SNM_DAVA),
+    M3UA_DAUD = XUA_KIND(M3UA_MSGC_SNM, M3UA_SNM_DAUD),
+    M3UA_SCON = XUA_KIND(M3UA_MSGC_SNM, M3UA_SNM_SCON),
+    M3UA_DUPU = XUA_KIND(M3UA_MSGC_SNM, M3UA_SNM_DUPU),
+    M3UA_DRST = XUA_KIND(M3UA_MSGC_SNM, M3UA_SNM_DRST),
+};
+
+/* Keeps a message within one packet. */
+enum { SSNM_MAX_AFFECTED = 256 };
+
+/* Reads a mask and a point code; false if the code is too wide for the network. */
+bool ssnm_read_affected(uint32_t word, const struct mtp_network *network,
+                        struct sigstp_prefix *prefix);
+
+/* Point codes being gathered into as few messages of one kind as will hold them. */
+struct ssnm_list {
+    const struct m3ua_member *to;
+    uint16_t kind;
+    size_t count;
+    struct sigstp_prefix affected[SSNM_MAX_AFFECTED];
+};
+
+void ssnm_list_begin(struct ssnm_list *list, const struct m3ua_member *to, uint16_t kind);
+void ssnm_list_add(struct ssnm_list *list, struct sigstp_prefix prefix);
+void ssnm_list_send(struct ssnm_list *list);
+
+/* DUNA, DRST and DAVA, gathered side by side. The prefixes must not contradict each other. */
+struct ssnm_states {
+    struct ssnm_list by_state[MTP_AVAILABLE + 1];
+};
+
+void ssnm_states_begin(struct ssnm_states *states, const struct m3ua_member *to);
+void ssnm_states_add(struct ssnm_states *states, struct sigstp_prefix prefix, enum mtp_state state);
+void ssnm_states_send(struct ssnm_states *states);
+
+/* As DUNA, SCON or DUPU. */
+void ssnm_send_notice(const struct m3ua_member *to, const struct mtp_notice *notice);

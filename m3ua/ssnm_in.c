@@ -1,0 +1,174 @@
+#include "m3ua/ssnm_in.h"
+
+#include "m3ua/audit.h"
+#include "m3ua/inbound.h"
+#include "m3ua/ssnm_out.h"
+#include "xua/selection.h"
+#include "xua/send.h"
+
+enum {
+    MAX_CONGESTION_LEVEL = 3,
+    /* States given in answer to one DAUD, whose masks can each stand for the whole table. */
+    MAX_AUDIT_ANSWERS = 65536,
+};
+
+/* Returns 0, or the error code that the message deserves. */
+typedef uint32_t ssnm_action(struct m3ua_member *member, const struct xua_message *message,
+                             struct xua_parameter affected);
+
+static bool all_fit(struct xua_parameter affected, const struct mtp_network *network)
+{
+    struct sigstp_prefix prefix;
+    for (size_t i = 0; i < xua_number_count(affected); i++) {
+        if (!ssnm_read_affected(xua_number_at(affected, i), network, &prefix))
+            return false;
+    }
+    return true;
+}
+
+static struct sigstp_prefix affected_at(const struct m3ua_member *member,
+                                        struct xua_parameter affected, size_t index)
+{
+    struct sigstp_prefix prefix;
+    ssnm_read_affected(xua_number_at(affected, index), member->origin.exit->network, &prefix);
+    return prefix;
+}
+
+/* Does the action for each server that the message's contexts and appearance select. */
+static void for_each_server(struct xua_peer *asp, const struct xua_message *message,
+                            ssnm_action *act)
+{
+    /* An SG may speak early; an ASP has to be up. */
+    if (asp->settings->role != ROLE_ASP && !xua_peer_is_up(asp)) {
+        xua_refuse(asp, message, M3UA_ERR_UNEXPECTED_MSG);
+        return;
+    }
+    if (!xua_check_selection(asp, message))
+        return;
+    struct sigstp_optional appearance = xua_find_number(message, M3UA_IEI_NET_APPEAR);
+    struct xua_parameter affected = xua_find(message, M3UA_IEI_AFFECTED_PC);
+    uint32_t fault = M3UA_ERR_INVAL_NET_APPEAR;
+    struct xua_member *in_as;
+    TAILQ_FOREACH(in_as, &asp->members, of_peer) {
+        struct m3ua_member *member = m3ua_member_of(in_as);
+        if (!m3ua_appearance_fits(member, appearance) ||
+            !(xua_is_about(asp, message, in_as->id) || xua_is_about(asp, message, in_as->own_id)))
+            continue;
+        uint32_t outcome = all_fit(affected, member->origin.exit->network)
+                               ? act(member, message, affected)
+                               : M3UA_ERR_INVAL_PARAM_VAL;
+        fault = fault ? outcome : 0;
+    }
+    /* RFC 4666 3.8.1: for a point code that the network cannot have, there is no status to give. */
+    if (fault == M3UA_ERR_INVAL_PARAM_VAL && message->kind == M3UA_DAUD)
+        fault = M3UA_ERR_DEST_STATUS_UNKN;
+    if (fault)
+        xua_refuse_parameter(
+            asp, message, fault,
+            fault == M3UA_ERR_INVAL_NET_APPEAR ? xua_find(message, M3UA_IEI_NET_APPEAR) : affected);
+}
+
+static uint32_t take_state(struct m3ua_member *member, const struct xua_message *message,
+                           struct xua_parameter affected)
+{
+    enum mtp_state state = MTP_AVAILABLE;
+    if (message->kind != M3UA_DAVA)
+        state = message->kind == M3UA_DUNA ? MTP_UNAVAILABLE : MTP_RESTRICTED;
+    struct mtp_exit *exit = member->origin.exit;
+    mtp_begin_changes(exit->network);
+    for (size_t i = 0; i < xua_number_count(affected); i++)
+        mtp_report(exit, affected_at(member, affected, i), state);
+    mtp_end_changes(exit->network);
+    if (state != MTP_AVAILABLE)
+        m3ua_schedule_audit(member);
+    return 0;
+}
+
+void m3ua_on_destination_state(struct xua_peer *asp, const struct xua_message *message)
+{
+    for_each_server(asp, message, take_state);
+}
+
+struct audit_answer {
+    const struct m3ua_member *member;
+    size_t count;
+    struct ssnm_states states;
+};
+
+static void answer_piece(void *context, struct sigstp_prefix prefix,
+                         const struct mtp_destination *destination)
+{
+    struct audit_answer *answer = context;
+    answer->count++;
+    m3ua_tell_state(&answer->states, answer->member, prefix, destination);
+}
+
+static uint32_t answer_audit(struct m3ua_member *member, const struct xua_message *message UNUSED,
+                             struct xua_parameter affected)
+{
+    struct audit_answer answer;
+    answer.member = member;
+    answer.count = 0;
+    ssnm_states_begin(&answer.states, member);
+    size_t index = 0;
+    while (index < xua_number_count(affected) && answer.count < MAX_AUDIT_ANSWERS)
+        mtp_visit(member->origin.exit->network, affected_at(member, affected, index++),
+                  answer_piece, &answer);
+    ssnm_states_send(&answer.states);
+    return index < xua_number_count(affected) ? M3UA_ERR_DEST_STATUS_UNKN : 0;
+}
+
+void m3ua_on_daud(struct xua_peer *asp, const struct xua_message *message)
+{
+    for_each_server(asp, message, answer_audit);
+}
+
+static uint32_t take_congestion(struct m3ua_member *member, const struct xua_message *message,
+                                struct xua_parameter affected)
+{
+    struct sigstp_optional level = xua_find_number(message, M3UA_IEI_CONG_IND);
+    level.value &= 0xff;
+    if (level.value > MAX_CONGESTION_LEVEL)
+        return M3UA_ERR_INVAL_PARAM_VAL;
+    struct mtp_notice notice = {
+        .kind = NOTICE_CONGESTED,
+        .concerned = xua_find_number(message, M3UA_IEI_CONC_DEST),
+        .level = (uint8_t)(level.given ? level.value : 1),
+    };
+    notice.concerned.value &= 0xffffff;
+    for (size_t i = 0; i < xua_number_count(affected); i++) {
+        notice.affected = affected_at(member, affected, i);
+        if (notice.level)
+            mtp_pass_notice(member->origin.exit, &notice);
+        else
+            mtp_clear_congestion(member->origin.exit, notice.affected);
+    }
+    return 0;
+}
+
+void m3ua_on_scon(struct xua_peer *asp, const struct xua_message *message)
+{
+    for_each_server(asp, message, take_congestion);
+}
+
+static uint32_t take_user_part(struct m3ua_member *member, const struct xua_message *message,
+                               struct xua_parameter affected)
+{
+    uint32_t word = xua_find_number(message, M3UA_IEI_USER_CAUSE).value;
+    uint32_t cause = word >> 16;
+    uint32_t user = word & 0xffff;
+    struct sigstp_prefix prefix = affected_at(member, affected, 0);
+    /* RFC 4666 3.4.5: one point code and no mask. UPU has four bits for each of the others. */
+    if (xua_number_count(affected) != 1 || prefix.wild_bits || user >= SIGSTP_SI_COUNT ||
+        cause > 15)
+        return M3UA_ERR_INVAL_PARAM_VAL;
+    mtp_pass_notice(member->origin.exit,
+                    &(struct mtp_notice){NOTICE_USER_PART_UNAVAILABLE, prefix, .si = (uint8_t)user,
+                                         .cause = (uint8_t)cause});
+    return 0;
+}
+
+void m3ua_on_dupu(struct xua_peer *asp, const struct xua_message *message)
+{
+    for_each_server(asp, message, take_user_part);
+}

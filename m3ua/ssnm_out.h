@@ -1,0 +1,19 @@
+/* Telling peers what the route table knows (RFC 4666 4.5.1, 4.6). */
+#pragma once
+
+#include "m3ua/ssnm.h"
+
+/* For mtp_exit_ops. */
+void m3ua_announce(struct mtp_exit *exit, const struct mtp_change *changes, size_t count);
+void m3ua_answer(struct mtp_exit *exit, void *member, const struct mtp_notice *notice);
+void m3ua_relay(struct mtp_exit *exit, const struct mtp_notice *notice);
+
+/* For a peer that has just become active, and knows nothing. */
+void m3ua_tell_what_is_impaired(const struct m3ua_member *member);
+
+/* DUNA for everything that could be reached. */
+void m3ua_announce_isolation(const struct m3ua_server *server);
+
+/* Adds a destination's state to `states`, after sending SCON if it is congested. */
+void m3ua_tell_state(struct ssnm_states *states, const struct m3ua_member *member,
+                     struct sigstp_prefix prefix, const struct mtp_destination *destination);
