@@ -42,6 +42,10 @@ struct association_status {
     bool user_stack;
     uint16_t outbound_streams; /* as negotiated; 1 over TCP */
     uint16_t inbound_streams;
+    /*
+     * The first path is the one that the handshake proved, so it alone tells who the peer is: a
+     * peer may claim any others. One that has never answered is not reachable.
+     */
     size_t path_count;
     struct association_path {
         union address address;
@@ -78,7 +82,8 @@ size_t association_queued(const struct association *association);
 
 /*
  * Offers each reserved message that the transport has not begun to take, oldest first, and removes
- * those for which `take` returns true. `take` must not reserve on this association.
+ * those for which `take` returns true. `take` must not reserve on this association. When a kernel
+ * SCTP association is lost, those that the kernel had taken but never sent are offered too.
  */
 void association_withdraw(struct association *association,
                           bool (*take)(void *context, const uint8_t *message, size_t length),

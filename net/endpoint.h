@@ -16,13 +16,26 @@ struct net *net_new(struct loop *loop, const struct sctp_settings *settings,
 /* After every listener, connector and association. */
 void net_free(struct net *net);
 
+/* Asking makes the kernel load its SCTP module, if it has one. */
+bool net_kernel_has_sctp(void);
+
 /* The association is now the callee's, who sets its handler or frees it. */
 typedef void association_opened(void *context, struct association *association);
 
 struct listener;
 
+/* With a host name among its addresses it opens later, and logs a failure and tries again. */
 struct listener *listener_open(struct net *net, const struct listener_settings *settings,
                                association_opened *opened, void *context, struct error *error);
+
+/* False while it waits for a host name. */
+bool listener_ready(const struct listener *listener);
+
+/*
+ * For a reload that leaves the transport, addresses and port alone: takes the other settings, for
+ * the associations still to come.
+ */
+void listener_retune(struct listener *listener, const struct listener_settings *settings);
 
 /* The associations that it accepted live on. */
 void listener_close(struct listener *listener);

@@ -1,8 +1,25 @@
 net_needs = [base_dep, dependency('libevent_core')]
+net_stacks = [dependency('libsctp'), dependency('usrsctp'), dependency('threads')]
 net_dep = declare_dependency(
   dependencies: net_needs,
   link_with: static_library('net',
     'address.c',
+    'association.c',
+    'backoff.c',
+    'carrier.c',
+    'connector.c',
+    'counters.c',
+    'flow.c',
+    'kernel_sctp.c',
+    'kernel_sctp_batch.c',
+    'kernel_socket.c',
+    'lane.c',
+    'listener.c',
     'loop.c',
+    'net.c',
+    'resolver.c',
     'settings.c',
-    dependencies: net_needs))
+    'tcp.c',
+    'user_association.c',
+    'user_sctp.c',
+    dependencies: [net_needs, net_stacks]))

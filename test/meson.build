@@ -2,11 +2,16 @@ cmocka = dependency('cmocka')
 unit_dep = declare_dependency(
   dependencies: [cmocka, base_dep],
   link_with: static_library('unit', 'support/unit.c', dependencies: [cmocka, base_dep]))
+fake_association_dep = declare_dependency(
+  dependencies: net_dep,
+  link_with: static_library('fake_association', 'support/fake_association.c',
+    dependencies: net_dep))
 
 # Each folder of unit/ sets `unit_tests`, the names of its test_NAME.c files, and `unit_deps`.
 foreach folder : [
   'base',
   'config',
+  'net',
   'tup',
 ]
   subdir('unit' / folder)

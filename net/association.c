@@ -1,0 +1,343 @@
+/* What is the same for every transport: the two lanes, congestion, and the ways of closing. */
+#include "net/transport.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    URGENT_LIMIT = 1 << 20,
+    /* A lane that a backlog has grown past this gives its memory back once it is empty. */
+    KEPT_CAPACITY = 1 << 20,
+    CLOSING_TIME_MS = 3000,
+};
+
+static void wake(struct association *association)
+{
+    if (!association->turn_end.queued)
+        loop_defer(association->loop, &association->turn_end);
+}
+
+static bool can_send(const struct association *association)
+{
+    return association->phase < PHASE_READING;
+}
+
+/* The first reason is the one that explains the rest. */
+static void note_reason(struct association *association, enum net_counter cause, const char *reason)
+{
+    if (association->reason[0])
+        return;
+    association->cause = cause;
+    snprintf(association->reason, sizeof association->reason, "%s",
+             reason && reason[0] ? reason : "closed");
+}
+
+static void end(struct association *association, enum net_counter cause, const char *reason,
+                bool abort)
+{
+    if (!association_live(association))
+        return;
+    note_reason(association, cause, reason);
+    if (can_send(association) && lane_length(&association->urgent))
+        association->ops->transmit(association, true);
+    association->phase = PHASE_ENDED;
+    association->ops->release(association, abort);
+    timer_stop(loop_timers(association->loop), &association->deadline);
+    association->counters[association->cause]++;
+    association->counters[NET_ASSOCIATIONS]--;
+    wake(association);
+}
+
+static void deadline_passed(struct timer *timer)
+{
+    struct association *association = CONTAINER_OF(timer, struct association, deadline);
+    end(association, association->cause, association->reason, can_send(association));
+}
+
+static void begin_closing(struct association *association, enum association_phase phase,
+                          enum net_counter cause, const char *reason)
+{
+    if (association->phase >= phase)
+        return;
+    association->phase = phase;
+    note_reason(association, cause, reason);
+    if (!timer_running(&association->deadline))
+        timer_start(loop_timers(association->loop), &association->deadline, CLOSING_TIME_MS,
+                    deadline_passed);
+}
+
+static void transmit(struct association *association)
+{
+    if (association->blocked || !can_send(association) || !association_queued(association))
+        return;
+    association->ops->transmit(association, false);
+    association->blocked = association_queued(association) != 0;
+}
+
+static void trim(struct lane *lane)
+{
+    if (lane->octets.capacity > KEPT_CAPACITY && !lane_length(lane))
+        buffer_release(&lane->octets);
+}
+
+static void review_congestion(struct association *association)
+{
+    size_t level = association->congested ? association->abatement : association->onset;
+    bool congested = lane_length(&association->data) > level;
+    if (congested == association->congested)
+        return;
+    association->congested = congested;
+    association->counters[NET_CONGESTION_ONSETS] += congested;
+    if (association->handler->congestion_changed)
+        association->handler->congestion_changed(association->user, congested);
+}
+
+static void end_turn(struct loop_task *task)
+{
+    struct association *association = CONTAINER_OF(task, struct association, turn_end);
+    association_enter(association);
+    transmit(association);
+    if (association->phase == PHASE_DRAINING && !association_queued(association)) {
+        association->phase = PHASE_READING;
+        association->ops->finish(association);
+    }
+    if (association_live(association)) {
+        trim(&association->data);
+        trim(&association->urgent);
+        review_congestion(association);
+    } else if (association->phase == PHASE_ENDED) {
+        association->phase = PHASE_CLOSED;
+        if (association->handler->closed)
+            association->handler->closed(association->user, association->reason);
+    }
+    association_leave(association);
+}
+
+static void ignore_message(void *user UNUSED, const uint8_t *message UNUSED, size_t length UNUSED,
+                           uint16_t stream UNUSED)
+{
+}
+
+void association_init(struct association *association, const struct transport_ops *ops,
+                      struct loop *loop, uint64_t *counters, enum transport transport)
+{
+    static const struct association_handler nobody = {.received = ignore_message};
+    bool prefixed = transport != TRANSPORT_TCP;
+    association->handler = &nobody;
+    association->ops = ops;
+    association->loop = loop;
+    association->counters = counters;
+    association->turn_end.run = end_turn;
+    association->data.prefixed = prefixed;
+    association->urgent = (struct lane){{.limit = URGENT_LIMIT}, prefixed};
+    association->recovered = (struct lane){{.limit = SIZE_MAX}, prefixed};
+    association->partial.limit = ASSOCIATION_MAX_MESSAGE;
+    association->status.transport = transport;
+    association_set_queue(association, &default_queue);
+    counters[NET_ASSOCIATIONS]++;
+}
+
+void association_set_handler(struct association *association,
+                             const struct association_handler *handler, void *user)
+{
+    association->handler = handler;
+    association->user = user;
+}
+
+void association_set_queue(struct association *association, const struct queue_settings *queue)
+{
+    if (!queue->limit)
+        queue = &default_queue;
+    association->data.octets.limit = queue->limit;
+    association->onset = (size_t)((uint64_t)queue->limit * queue->onset / 100);
+    association->abatement = (size_t)((uint64_t)queue->limit * queue->abatement / 100);
+    if (lane_length(&association->data))
+        wake(association);
+}
+
+const struct association_status *association_status(const struct association *association)
+{
+    return &association->status;
+}
+
+/* One turn's traffic may fill a lane although the transport would have taken it. */
+__attribute__((noinline)) static uint8_t *
+flush_and_append(struct association *association, struct lane *lane, uint16_t stream, size_t length)
+{
+    transmit(association);
+    uint8_t *room = lane_append(lane, stream, length);
+    association->counters[NET_QUEUE_REFUSALS] += !room;
+    return room;
+}
+
+uint8_t *association_reserve(struct association *association, uint16_t stream, size_t length)
+{
+    wake(association);
+    uint8_t *room = lane_append(&association->data, stream, length);
+    if (UNLIKELY(!room))
+        return flush_and_append(association, &association->data, stream, length);
+    return room;
+}
+
+void association_send_urgent(struct association *association, uint16_t stream,
+                             const uint8_t *message, size_t length)
+{
+    if (!can_send(association) || !length)
+        return;
+    wake(association);
+    uint8_t *room = lane_append(&association->urgent, stream, length);
+    if (!room)
+        room = flush_and_append(association, &association->urgent, stream, length);
+    if (room)
+        memcpy(room, message, length);
+    else
+        end(association, NET_CLOSED_NOT_READING, "the peer does not read its management messages",
+            true);
+}
+
+bool association_congested(const struct association *association)
+{
+    return association->congested;
+}
+
+size_t association_queued(const struct association *association)
+{
+    return lane_length(&association->urgent) + lane_length(&association->data);
+}
+
+void association_withdraw(struct association *association,
+                          bool (*take)(void *context, const uint8_t *message, size_t length),
+                          void *context)
+{
+    /* Nothing may be transmitted from under the walk, whatever `take` sends urgently. */
+    bool blocked = association->blocked;
+    association->blocked = true;
+    lane_withdraw(&association->recovered, take, context);
+    lane_withdraw(&association->data, take, context);
+    association->blocked = blocked;
+    wake(association);
+}
+
+void association_shut_down(struct association *association, const char *reason)
+{
+    begin_closing(association, PHASE_DRAINING, NET_CLOSED_BY_US, reason);
+    wake(association);
+}
+
+void association_abort(struct association *association, const char *reason)
+{
+    end(association, NET_CLOSED_BY_US, reason, true);
+}
+
+static void destroy(struct association *association)
+{
+    loop_cancel(association->loop, &association->turn_end);
+    association->counters[NET_MESSAGES_ABANDONED] +=
+        lane_count(&association->recovered) + lane_count(&association->data);
+    if (association->ops->forget)
+        association->ops->forget(association);
+    buffer_release(&association->data.octets);
+    buffer_release(&association->urgent.octets);
+    buffer_release(&association->recovered.octets);
+    buffer_release(&association->partial);
+    free(association);
+}
+
+void association_free(struct association *association)
+{
+    if (!association)
+        return;
+    association_abort(association, "freed");
+    association->phase = PHASE_CLOSED;
+    association->freed = true;
+    if (!association->in_use)
+        destroy(association);
+}
+
+void association_enter(struct association *association)
+{
+    association->in_use = true;
+}
+
+void association_leave(struct association *association)
+{
+    association->in_use = false;
+    if (association->freed)
+        destroy(association);
+}
+
+void association_receive(struct association *association, const uint8_t *piece, size_t length,
+                         uint16_t stream, bool last)
+{
+    struct buffer *partial = &association->partial;
+    association->counters[NET_OCTETS_RECEIVED] += length;
+    if (UNLIKELY(!last || buffer_length(partial) || length > ASSOCIATION_MAX_MESSAGE)) {
+        if (!buffer_append_copy(partial, piece, length)) {
+            association_bad_length(association, buffer_length(partial) + length);
+            return;
+        }
+        if (!last)
+            return;
+        piece = buffer_front(partial);
+        length = buffer_length(partial);
+        buffer_consume(partial, length);
+    }
+    association->handler->received(association->user, piece, length, stream);
+}
+
+void association_writable(struct association *association)
+{
+    association->blocked = false;
+    wake(association);
+}
+
+void association_send_failed(struct association *association, int error)
+{
+    /* These only say that the association is ending; reading will tell why. */
+    bool consequence = error == EPIPE || error == ESHUTDOWN || error == ENOTCONN || error == ENOENT;
+    if (consequence)
+        begin_closing(association, PHASE_READING, NET_CLOSED_BY_PEER, "closed by the peer");
+    else
+        begin_closing(association, PHASE_READING, NET_CLOSED_LOST, strerror(error));
+}
+
+void association_read_ended(struct association *association, int error)
+{
+    if (error)
+        end(association, NET_CLOSED_LOST, strerror(error), true);
+    else
+        end(association, NET_CLOSED_BY_PEER, "closed by the peer", false);
+}
+
+void association_bad_length(struct association *association, size_t length)
+{
+    char reason[sizeof association->reason];
+    snprintf(reason, sizeof reason, "the peer sent a message length of %zu, outside %d to %d",
+             length, SIGTRAN_HEADER_LENGTH, ASSOCIATION_MAX_MESSAGE);
+    end(association, NET_CLOSED_BAD_LENGTH, reason, true);
+}
+
+void association_path_changed(struct association *association, const union address *address,
+                              bool reachable)
+{
+    struct association_status *status = &association->status;
+    for (size_t i = 0; i < status->path_count; i++) {
+        struct association_path *path = &status->paths[i];
+        if (!address_same_host(&path->address, address) || path->reachable == reachable)
+            continue;
+        path->reachable = reachable;
+        association->counters[NET_PATH_FAILURES] += !reachable;
+        if (association->handler->path_changed)
+            association->handler->path_changed(association->user, &path->address, reachable);
+        return;
+    }
+}
+
+void association_restarted(struct association *association)
+{
+    buffer_consume(&association->partial, buffer_length(&association->partial));
+    association->counters[NET_RESTARTS]++;
+    if (association->handler->restarted)
+        association->handler->restarted(association->user);
+}

@@ -1,0 +1,261 @@
+/* Connecting: pause, resolve the names afresh, make one attempt, and again until one succeeds. */
+#include "net/stack.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "net/backoff.h"
+#include "net/resolver.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum connector_phase { IDLE, PAUSING, RESOLVING, CONNECTING };
+
+struct connector {
+    struct endpoint endpoint;
+    enum connector_phase phase;
+    struct host_set *hosts; /* the peer's, then ours */
+    struct host_set *primary;
+    size_t remote_count;
+    size_t local_count;
+    uint16_t port;
+    uint16_t local_port;
+    unsigned failures; /* moves on to the next address of a name that has several */
+    struct backoff backoff;
+    struct timer timer;
+    struct error failure;
+    association_opened *opened;
+    void *context;
+};
+
+static struct timer_queue *timers_of(const struct connector *connector)
+{
+    return loop_timers(connector->endpoint.net->loop);
+}
+
+static void attempt_failed(struct endpoint *endpoint, const char *reason)
+{
+    struct connector *connector = CONTAINER_OF(endpoint, struct connector, endpoint);
+    struct error failure;
+    error_set(&failure, "%s", reason);
+    if (endpoint->remote.count)
+        error_prefix(&failure, "cannot connect to %s", address_format(endpoint->remote.items).text);
+    if (strcmp(failure.text, connector->failure.text) != 0)
+        LOG_LIMITED(LEVEL_WARNING, FROM_NET, "%s; trying again", failure.text);
+    connector->failure = failure;
+    connector->failures++;
+    endpoint->counters[NET_CONNECT_FAILURES]++;
+    connector_stop(connector);
+    connector_start(connector);
+}
+
+static void attempt_succeeded(struct endpoint *endpoint, struct association *association)
+{
+    struct connector *connector = CONTAINER_OF(endpoint, struct connector, endpoint);
+    connector_stop(connector);
+    connector->failure.text[0] = '\0';
+    backoff_connected(&connector->backoff, timer_now(timers_of(connector)));
+    endpoint->counters[NET_CONNECTED]++;
+    connector->opened(connector->context, association);
+}
+
+static void attempt_timed_out(struct timer *timer)
+{
+    attempt_failed(&CONTAINER_OF(timer, struct connector, timer)->endpoint, "no answer");
+}
+
+static bool has_family(const struct address_list *list, const union address *address)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        if (list->items[i].any.sa_family == address->any.sa_family)
+            return true;
+    }
+    return false;
+}
+
+static void add_address(struct address_list *list, union address address, uint16_t port)
+{
+    address_set_port(&address, port);
+    for (size_t i = 0; i < list->count; i++) {
+        if (address_equal(&list->items[i], &address))
+            return;
+    }
+    list->items[list->count++] = address;
+}
+
+/*
+ * One address for each host, since those of one name need not be one machine's. Each failure
+ * moves the next host to the front, as the first may be the dead one.
+ */
+static void choose_remote(struct connector *connector)
+{
+    struct address_list *remote = &connector->endpoint.remote;
+    for (size_t i = 0; i < connector->remote_count; i++) {
+        const union address *addresses;
+        size_t host = (i + connector->failures) % connector->remote_count;
+        size_t count = host_set_addresses(connector->hosts, host, &addresses);
+        if (count)
+            add_address(remote, addresses[connector->failures / connector->remote_count % count],
+                        connector->port);
+    }
+}
+
+/* Asks the routing table; connecting a UDP socket sends nothing. */
+static bool source_toward(const union address *remote, union address *source)
+{
+    int fd = socket(remote->any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return false;
+    socklen_t length = sizeof *source;
+    bool found = connect(fd, &remote->any, address_length(remote)) == 0 &&
+                 getsockname(fd, &source->any, &length) == 0;
+    close(fd);
+    return found;
+}
+
+/* Left unbound, SCTP would offer the peer every address of the host, reachable or not. */
+static bool choose_local_by_route(struct connector *connector, struct error *error)
+{
+    struct endpoint *endpoint = &connector->endpoint;
+    for (size_t i = 0; i < endpoint->remote.count; i++) {
+        union address source;
+        if (source_toward(&endpoint->remote.items[i], &source))
+            add_address(&endpoint->local, source, connector->local_port);
+        else
+            error_set(error, "%m");
+    }
+    return endpoint->local.count;
+}
+
+static bool choose_local(struct connector *connector, struct error *error)
+{
+    struct endpoint *endpoint = &connector->endpoint;
+    if (!connector->local_count)
+        return choose_local_by_route(connector, error);
+    for (size_t i = 0; i < connector->local_count; i++) {
+        const union address *addresses;
+        size_t count =
+            host_set_addresses(connector->hosts, connector->remote_count + i, &addresses);
+        if (!count)
+            return error_set(error, "%s", host_set_failure(connector->hosts));
+        size_t match = 0;
+        while (match < count && !has_family(&endpoint->remote, &addresses[match]))
+            match++;
+        if (match < count)
+            add_address(&endpoint->local, addresses[match], connector->local_port);
+    }
+    if (endpoint->local.count == 1 && address_is_wildcard(endpoint->local.items)) {
+        endpoint->local.count = 0;
+        return choose_local_by_route(connector, error);
+    }
+    return endpoint->local.count ||
+           error_set(error, "none of local_addresses is of the same IP version");
+}
+
+static void attempt(void *context)
+{
+    struct connector *connector = context;
+    struct endpoint *endpoint = &connector->endpoint;
+    if (connector->phase != RESOLVING)
+        return;
+    connector->phase = CONNECTING;
+    endpoint->remote.count = endpoint->local.count = 0;
+    choose_remote(connector);
+
+    struct error error;
+    if (!endpoint->remote.count)
+        attempt_failed(endpoint, host_set_failure(connector->hosts));
+    else if (!choose_local(connector, &error) || !endpoint->stack->connect(endpoint, &error))
+        attempt_failed(endpoint, error.text);
+    else
+        timer_start(timers_of(connector), &connector->timer, connector->backoff.settings.timeout,
+                    attempt_timed_out);
+}
+
+static void pause_ended(struct timer *timer)
+{
+    struct connector *connector = CONTAINER_OF(timer, struct connector, timer);
+    connector->phase = RESOLVING;
+    if (host_set_has_names(connector->primary))
+        host_set_resolve(connector->primary);
+    if (host_set_has_names(connector->hosts))
+        host_set_resolve(connector->hosts);
+    else
+        attempt(connector);
+}
+
+static void copy_hosts(struct connector *connector, const struct connect_settings *settings)
+{
+    struct net *net = connector->endpoint.net;
+    const char *names[2 * MAX_HOSTS];
+    host_list all = {names, 0};
+    FOR_EACH(host, settings->addresses)
+        names[all.count++] = *host;
+    FOR_EACH(host, settings->local_addresses)
+        names[all.count++] = *host;
+    connector->hosts = host_set_new(net, &all, attempt, connector);
+    connector->remote_count = settings->addresses.count;
+    connector->local_count = settings->local_addresses.count;
+
+    const char *primary = settings->primary ? settings->primary : settings->addresses.items[0];
+    connector->primary =
+        host_set_new(net, &(host_list){&primary, connector->remote_count > 1}, NULL, NULL);
+    connector->endpoint.primary = connector->primary;
+}
+
+struct connector *connector_new(struct net *net, const struct connect_settings *settings,
+                                enum protocol protocol, association_opened *opened, void *context,
+                                struct error *error)
+{
+    struct endpoint endpoint;
+    if (!endpoint_init(&endpoint, net, settings->transport, protocol,
+                       MAX_OF(settings->addresses.count, settings->local_addresses.count), error))
+        return NULL;
+    endpoint_set_tuning(&endpoint, &settings->tuning);
+    endpoint.remote_udp_port = (uint16_t)settings->udp_port;
+    endpoint.opened = attempt_succeeded;
+    endpoint.failed = attempt_failed;
+
+    struct connector *connector = allocate(sizeof *connector);
+    connector->endpoint = endpoint;
+    connector->port = settings->port ? (uint16_t)settings->port : protocol_port(protocol);
+    connector->local_port = (uint16_t)settings->local_port;
+    connector->backoff.settings = settings->retry.initial ? settings->retry : default_retry;
+    connector->opened = opened;
+    connector->context = context;
+    copy_hosts(connector, settings);
+    return connector;
+}
+
+void connector_start(struct connector *connector)
+{
+    if (connector->phase != IDLE)
+        return;
+    struct timer_queue *timers = timers_of(connector);
+    connector->phase = PAUSING;
+    timer_start(timers, &connector->timer,
+                backoff_next(&connector->backoff, timer_now(timers), arc4random()), pause_ended);
+}
+
+void connector_stop(struct connector *connector)
+{
+    connector->phase = IDLE;
+    timer_stop(timers_of(connector), &connector->timer);
+    endpoint_close(&connector->endpoint);
+}
+
+const char *connector_last_failure(const struct connector *connector)
+{
+    return connector->failure.text[0] ? connector->failure.text : NULL;
+}
+
+void connector_free(struct connector *connector)
+{
+    if (!connector)
+        return;
+    connector_stop(connector);
+    host_set_free(connector->hosts);
+    host_set_free(connector->primary);
+    free(connector);
+}

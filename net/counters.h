@@ -1,0 +1,31 @@
+/* What is counted for each transport. */
+#pragma once
+
+#include "base/counters.h"
+
+enum net_counter {
+    NET_ASSOCIATIONS,
+    NET_ACCEPTED,
+    NET_CONNECTED,
+    NET_ACCEPT_FAILURES,
+    NET_CONNECT_FAILURES,
+    NET_CLOSED_BY_US,
+    NET_CLOSED_BY_PEER,
+    NET_CLOSED_LOST,
+    NET_CLOSED_BAD_LENGTH,
+    NET_CLOSED_NOT_READING,
+    NET_RESTARTS,
+    NET_PATH_FAILURES,
+    NET_CONGESTION_ONSETS,
+    NET_QUEUE_REFUSALS,
+    NET_MESSAGES_RECOVERED,
+    NET_MESSAGES_ABANDONED,
+    NET_OCTETS_RECEIVED,
+    NET_OCTETS_SENT,
+    NET_PACKETS_BAD_CHECKSUM,
+    NET_PACKETS_UNEXPECTED,
+    NET_PACKETS_UNSENT,
+    NET_COUNTER_COUNT,
+};
+
+extern const struct counter_table transport_counters;

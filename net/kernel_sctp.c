@@ -1,0 +1,239 @@
+/* The kernel's SCTP: its options, its paths and its notifications. */
+#include "net/kernel_sctp.h"
+
+#include "base/memory.h"
+#include "net/resolver.h"
+
+#include <errno.h>
+#include <netinet/sctp.h>
+
+enum {
+    INBOUND_STREAMS = 1024,
+    /* The flags of a DATA chunk (RFC 9260 3.3.1), as a failed send reports them. */
+    LAST_FRAGMENT = 1,
+    FIRST_FRAGMENT = 2,
+};
+
+#define SET(fd, option, value) (setsockopt(fd, IPPROTO_SCTP, option, &(value), sizeof(value)) == 0)
+#define GET(fd, option, value)                                                                     \
+    (getsockopt(fd, IPPROTO_SCTP, option, &(value), &(socklen_t){sizeof(value)}) == 0)
+
+static bool subscribe(int fd)
+{
+    static const uint16_t wanted[] = {SCTP_ASSOC_CHANGE, SCTP_PEER_ADDR_CHANGE, SCTP_SEND_FAILED};
+    for (size_t i = 0; i < COUNT_OF(wanted); i++) {
+        struct sctp_event event = {.se_type = wanted[i], .se_on = 1};
+        if (!SET(fd, SCTP_EVENT, event))
+            return false;
+    }
+    return true;
+}
+
+static bool tune(int fd, const struct tuning_settings *tuning)
+{
+    struct sctp_initmsg init = {.sinit_num_ostreams = (uint16_t)tuning->streams,
+                                .sinit_max_instreams = INBOUND_STREAMS,
+                                .sinit_max_init_timeo = (uint16_t)tuning->rto_max};
+    struct sctp_rtoinfo rto = {.srto_initial = tuning->rto_initial,
+                               .srto_min = tuning->rto_min,
+                               .srto_max = tuning->rto_max};
+    struct sctp_assocparams limits = {.sasoc_asocmaxrxt =
+                                          (uint16_t)tuning->association_max_retransmits};
+    struct sctp_paddrparams paths = {.spp_hbinterval = tuning->heartbeat_interval,
+                                     .spp_pathmaxrxt = (uint16_t)tuning->path_max_retransmits,
+                                     .spp_flags = tuning->heartbeat_interval ? SPP_HB_ENABLE
+                                                                             : SPP_HB_DISABLE};
+    struct sctp_sack_info sack = {.sack_delay = tuning->sack_delay,
+                                  .sack_freq = tuning->sack_delay ? 2 : 1};
+    return SET(fd, SCTP_INITMSG, init) && SET(fd, SCTP_RTOINFO, rto) &&
+           SET(fd, SCTP_ASSOCINFO, limits) && SET(fd, SCTP_PEER_ADDR_PARAMS, paths) &&
+           SET(fd, SCTP_DELAYED_SACK, sack) && socket_set(fd, IPPROTO_SCTP, SCTP_NODELAY, 1) &&
+           socket_set(fd, IPPROTO_SCTP, SCTP_RECVRCVINFO, 1) && subscribe(fd);
+}
+
+static bool bind_more(int fd, const union address *address)
+{
+    union address copy = *address;
+    return sctp_bindx(fd, &copy.any, 1, SCTP_BINDX_ADD_ADDR) == 0;
+}
+
+static bool connect_all(int fd, const struct address_list *remote)
+{
+    union address packed[MAX_HOSTS];
+    size_t length = 0;
+    for (size_t i = 0; i < remote->count; i++) {
+        memcpy((char *)packed + length, &remote->items[i], address_length(&remote->items[i]));
+        length += address_length(&remote->items[i]);
+    }
+    return sctp_connectx(fd, &packed[0].any, (int)remote->count, NULL) == 0;
+}
+
+static bool path_answers(int fd, const union address *address)
+{
+    struct sctp_paddrinfo info = {0};
+    memcpy((char *)&info + offsetof(struct sctp_paddrinfo, spinfo_address), address,
+           address_length(address));
+    return GET(fd, SCTP_GET_PEER_ADDR_INFO, info) &&
+           (info.spinfo_state == SCTP_ACTIVE || info.spinfo_state == SCTP_UNKNOWN);
+}
+
+/* Keeps the first path, and reads the others afresh. */
+static void read_paths(int fd, struct association_status *status, const union address *primary)
+{
+    struct sockaddr *list;
+    int count = sctp_getpaddrs(fd, 0, &list);
+    const char *at = (const char *)list;
+    status->path_count = 1;
+    for (int i = 0; i < count && status->path_count < ASSOCIATION_MAX_ADDRESSES; i++) {
+        union address address = address_from(at);
+        at += address_length((const union address *)at);
+        if (!address_same_host(&address, &status->paths[0].address))
+            status->paths[status->path_count++] =
+                (struct association_path){address, path_answers(fd, &address), false};
+    }
+    if (count > 0)
+        sctp_freepaddrs(list);
+    for (size_t i = 0; i < status->path_count; i++)
+        status->paths[i].primary = address_same_host(&status->paths[i].address, primary);
+}
+
+static bool read_status(int fd, struct association_status *status)
+{
+    struct sctp_status kernel = {0};
+    if (!GET(fd, SCTP_STATUS, kernel))
+        return false;
+    status->outbound_streams = kernel.sstat_outstrms;
+    status->inbound_streams = kernel.sstat_instrms;
+    union address primary = address_from((char *)&kernel.sstat_primary +
+                                         offsetof(struct sctp_paddrinfo, spinfo_address));
+    read_paths(fd, status, &primary);
+    return true;
+}
+
+static void choose_primary(int fd, struct association_status *status,
+                           const struct host_set *preferred)
+{
+    for (size_t i = 0; preferred && i < status->path_count; i++) {
+        const union address *address = &status->paths[i].address;
+        if (!host_set_contains(preferred, address))
+            continue;
+        struct sctp_prim primary = {0};
+        memcpy((char *)&primary + offsetof(struct sctp_prim, ssp_addr), address,
+               address_length(address));
+        if (SET(fd, SCTP_PRIMARY_ADDR, primary))
+            read_status(fd, status);
+        return;
+    }
+}
+
+static void association_changed(struct kernel_association *association,
+                                const struct sctp_assoc_change *change)
+{
+    struct association *base = &association->socket.base;
+    if (change->sac_state == SCTP_RESTART) {
+        read_status(association->socket.fd, &base->status);
+        association_restarted(base);
+    } else if (change->sac_state == SCTP_COMM_LOST && !association->lost) {
+        association->lost = ECONNABORTED;
+    }
+}
+
+static void path_changed(struct kernel_association *association, const uint8_t *notification,
+                         int state)
+{
+    struct association *base = &association->socket.base;
+    union address address =
+        address_from(notification + offsetof(struct sctp_paddr_change, spc_aaddr));
+    if (state == SCTP_ADDR_AVAILABLE || state == SCTP_ADDR_CONFIRMED)
+        association_path_changed(base, &address, true);
+    else if (state == SCTP_ADDR_UNREACHABLE || state == SCTP_ADDR_REMOVED)
+        association_path_changed(base, &address, false);
+    else if (state == SCTP_ADDR_ADDED || state == SCTP_ADDR_MADE_PRIM)
+        read_status(association->socket.fd, &base->status);
+}
+
+/*
+ * The kernel gives each chunk back by itself. Only a message of which nothing was sent is kept,
+ * since the peer may have any other, and a repeated MSU is worse than a lost one.
+ */
+static void send_failed(struct kernel_association *association,
+                        const struct sctp_send_failed *failure, const uint8_t *chunk, size_t length)
+{
+    struct association *base = &association->socket.base;
+    struct buffer *fragments = &association->fragments;
+    if (failure->ssf_info.sinfo_context != CONTEXT_DATA)
+        return;
+    bool first = failure->ssf_info.sinfo_flags & FIRST_FRAGMENT;
+    bool unsent = association->lost && failure->ssf_flags == SCTP_DATA_UNSENT;
+    if (first || !unsent)
+        buffer_consume(fragments, buffer_length(fragments));
+    if (unsent && (first || buffer_length(fragments)))
+        buffer_append_copy(fragments, chunk, length);
+    if (!(failure->ssf_info.sinfo_flags & LAST_FRAGMENT))
+        return;
+
+    size_t whole = buffer_length(fragments);
+    uint8_t *room =
+        whole ? lane_append(&base->recovered, failure->ssf_info.sinfo_stream, whole) : NULL;
+    if (room)
+        memcpy(room, buffer_front(fragments), whole);
+    buffer_consume(fragments, whole);
+    base->counters[room ? NET_MESSAGES_RECOVERED : NET_MESSAGES_ABANDONED]++;
+}
+
+void kernel_sctp_notified(struct kernel_association *association, const uint8_t *bytes,
+                          size_t length)
+{
+    union sctp_notification notification = {0};
+    memcpy(&notification, bytes, MIN_OF(length, sizeof notification));
+    size_t before_chunk = offsetof(struct sctp_send_failed, ssf_data);
+    uint16_t type = notification.sn_header.sn_type;
+    if (type == SCTP_ASSOC_CHANGE)
+        association_changed(association, &notification.sn_assoc_change);
+    else if (type == SCTP_PEER_ADDR_CHANGE)
+        path_changed(association, (const uint8_t *)&notification,
+                     notification.sn_paddr_change.spc_state);
+    else if (type == SCTP_SEND_FAILED && length >= before_chunk)
+        send_failed(association, &notification.sn_send_failed, bytes + before_chunk,
+                    length - before_chunk);
+}
+
+static void forget(struct association *base)
+{
+    struct kernel_association *association =
+        CONTAINER_OF(base, struct kernel_association, socket.base);
+    buffer_release(&association->notice);
+    buffer_release(&association->fragments);
+}
+
+static struct association *adopt(const struct endpoint *endpoint, int fd, const union address *peer)
+{
+    static const struct transport_ops ops = {kernel_sctp_transmit, socket_association_finish,
+                                             socket_association_release, forget};
+    struct association_status status = {.transport = endpoint->transport,
+                                        .paths = {{*peer, true, true}}};
+    if (!read_status(fd, &status))
+        return NULL;
+    choose_primary(fd, &status, endpoint->primary);
+
+    struct kernel_association *association = allocate(sizeof *association);
+    socket_association_init(&association->socket, &ops, endpoint, fd, kernel_sctp_read);
+    association->socket.base.status = status;
+    association->payload_protocol = htonl(endpoint->protocol);
+    association->notice.limit = association->fragments.limit = 2 * UINT16_MAX;
+    return &association->socket.base;
+}
+
+static const struct socket_kind sctp = {IPPROTO_SCTP, tune, connect_all, bind_more, adopt};
+
+static bool sctp_listen(struct endpoint *endpoint, struct error *error)
+{
+    return socket_listen(endpoint, &sctp, error);
+}
+
+static bool sctp_connect(struct endpoint *endpoint, struct error *error)
+{
+    return socket_connect(endpoint, &sctp, error);
+}
+
+const struct stack kernel_sctp_stack = {sctp_listen, sctp_connect, socket_retune, socket_close};

@@ -1,0 +1,104 @@
+/* The transports of one process, and which stack carries each. */
+#include "net/stack.h"
+
+#include "base/choice.h"
+#include "base/memory.h"
+#include "net/flow.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+struct net *net_new(struct loop *loop, const struct sctp_settings *settings,
+                    struct counter_registry *counters)
+{
+    struct net *net = allocate(sizeof *net);
+    net->loop = loop;
+    net->sctp = *settings;
+    net->registry = counters;
+    return net;
+}
+
+void net_free(struct net *net)
+{
+    if (!net)
+        return;
+    if (net->flows)
+        flows_free(net->flows);
+    if (net->resolver)
+        resolver_free(net->resolver);
+    for (size_t i = 0; i < TRANSPORT_COUNT; i++)
+        counters_unregister(&net->groups[i]);
+    free(net);
+}
+
+bool net_kernel_has_sctp(void)
+{
+    int fd = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, IPPROTO_SCTP);
+    if (fd >= 0)
+        close(fd);
+    return fd >= 0 || errno == EMFILE || errno == ENFILE;
+}
+
+static const struct stack *choose_stack(const struct net *net, enum transport transport,
+                                        struct error *error)
+{
+    if (transport == TRANSPORT_TCP)
+        return &tcp_stack;
+    if (transport == TRANSPORT_SCTP_UDP)
+        return &user_sctp_stack;
+    if (net->sctp.stack != STACK_USER && net_kernel_has_sctp())
+        return &kernel_sctp_stack;
+    if (net->sctp.stack == STACK_KERNEL) {
+        error_set(error, "this kernel has no SCTP; load its sctp module, set sctp.stack to auto, "
+                         "or use transport sctp-udp");
+        return NULL;
+    }
+    return carrier_may_be_raw(error) ? &user_sctp_stack : NULL;
+}
+
+/* Only the transports in use are listed. */
+static uint64_t *counters_of(struct net *net, enum transport transport)
+{
+    struct counter_group *group = &net->groups[transport];
+    if (!group->table) {
+        group->table = &transport_counters;
+        group->instance = choice_name(transport_names, transport);
+        group->values = net->counters[transport];
+        counters_register(net->registry, group);
+    }
+    return group->values;
+}
+
+bool endpoint_init(struct endpoint *endpoint, struct net *net, enum transport transport,
+                   enum protocol protocol, size_t most_addresses, struct error *error)
+{
+    const struct stack *stack = choose_stack(net, transport, error);
+    if (!stack)
+        return false;
+    if (most_addresses > 1 && stack != &kernel_sctp_stack)
+        return error_set(error, "only the kernel's SCTP can be multi-homed; give one address%s",
+                         transport == TRANSPORT_SCTP ? ", or load the kernel's sctp module" : "");
+    if (most_addresses > MAX_HOSTS)
+        return error_set(error, "an endpoint has at most %d addresses", MAX_HOSTS);
+    *endpoint = (struct endpoint){.net = net,
+                                  .stack = stack,
+                                  .transport = transport,
+                                  .protocol = protocol,
+                                  .counters = counters_of(net, transport)};
+    return true;
+}
+
+void endpoint_set_tuning(struct endpoint *endpoint, const struct tuning_settings *tuning)
+{
+    struct tuning_settings *own = &endpoint->tuning;
+    *own = tuning->streams ? *tuning : default_tuning;
+    own->rto_initial = MIN_OF(MAX_OF(own->rto_initial, own->rto_min), own->rto_max);
+}
+
+void endpoint_close(struct endpoint *endpoint)
+{
+    if (endpoint->socket)
+        endpoint->stack->close(endpoint);
+    endpoint->socket = NULL;
+}

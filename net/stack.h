@@ -1,0 +1,67 @@
+/* What listeners and connectors need of the three stacks: TCP, kernel SCTP and usrsctp. */
+#pragma once
+
+#include "net/counters.h"
+#include "net/endpoint.h"
+
+enum { TRANSPORT_COUNT = TRANSPORT_TCP + 1 };
+
+struct net {
+    struct loop *loop;
+    struct sctp_settings sctp;
+    struct counter_registry *registry;
+    struct counter_group groups[TRANSPORT_COUNT];
+    uint64_t counters[TRANSPORT_COUNT][NET_COUNTER_COUNT];
+    /* Each is made when first needed. */
+    struct resolver *resolver;
+    struct flows *flows;
+};
+
+struct address_list {
+    size_t count;
+    union address items[MAX_HOSTS];
+};
+
+/* One listening socket, or one attempt to connect. */
+struct endpoint {
+    struct net *net;
+    const struct stack *stack;
+    enum transport transport;
+    enum protocol protocol;
+    struct tuning_settings tuning;
+    uint64_t *counters;
+
+    struct address_list local;
+    struct address_list remote;
+    uint16_t remote_udp_port;
+    const struct host_set *primary; /* optional: remote addresses to prefer */
+
+    /* From the loop. Either may close and free the endpoint; an attempt is closed by then. */
+    void (*opened)(struct endpoint *endpoint, struct association *association);
+    void (*failed)(struct endpoint *endpoint, const char *reason);
+
+    void *socket; /* the stack's own; NULL while it is closed */
+};
+
+struct stack {
+    bool (*listen)(struct endpoint *endpoint, struct error *error);
+    bool (*connect)(struct endpoint *endpoint, struct error *error);
+    /* Applies a listener's changed tuning to the associations still to come. */
+    void (*retune)(struct endpoint *endpoint);
+    void (*close)(struct endpoint *endpoint);
+};
+
+extern const struct stack tcp_stack;
+extern const struct stack kernel_sctp_stack;
+extern const struct stack user_sctp_stack;
+
+/* Picks the stack and fills in the defaults; fails if this process cannot have the transport. */
+bool endpoint_init(struct endpoint *endpoint, struct net *net, enum transport transport,
+                   enum protocol protocol, size_t most_addresses, struct error *error);
+
+void endpoint_set_tuning(struct endpoint *endpoint, const struct tuning_settings *tuning);
+
+/* Harmless if it is closed. */
+void endpoint_close(struct endpoint *endpoint);
+
+void resolver_free(struct resolver *resolver);

@@ -1,0 +1,99 @@
+/* The inside of an association: what a transport provides, and what it reports to. */
+#pragma once
+
+#include "net/association.h"
+#include "net/counters.h"
+#include "net/lane.h"
+#include "net/loop.h"
+
+struct transport_ops {
+    /*
+     * Takes what it can from the urgent lane, then from the data lane unless `urgent_only`. If
+     * anything is left, it calls association_writable when it can take more.
+     */
+    void (*transmit)(struct association *association, bool urgent_only);
+    /* Tells the peer that nothing more will be sent. */
+    void (*finish)(struct association *association);
+    /* Closes the socket. Without `abort`, the stack may go on delivering what it holds. */
+    void (*release)(struct association *association, bool abort);
+    /* Optional: the association is about to be freed. */
+    void (*forget)(struct association *association);
+};
+
+enum association_phase {
+    PHASE_OPEN,
+    PHASE_DRAINING, /* shutting down, with messages still to send */
+    PHASE_READING,  /* nothing more can be sent, but the peer's last messages may come */
+    PHASE_ENDED,    /* the transport is released; `closed` is due */
+    PHASE_CLOSED,
+};
+
+/* The first member of a transport's own allocation, which association_free frees. */
+struct association {
+    struct lane data;
+    struct loop_task turn_end;
+    const struct association_handler *handler;
+    void *user;
+    enum association_phase phase;
+    bool blocked; /* waiting for association_writable */
+    bool congested;
+    bool in_use; /* one of its events is being handled, so freeing it must wait */
+    bool freed;
+    size_t onset;
+    size_t abatement;
+
+    const struct transport_ops *ops;
+    struct loop *loop;
+    uint64_t *counters;
+
+    struct lane urgent;
+    struct lane recovered; /* older than `data`; only for association_withdraw */
+    struct buffer partial; /* the start of a message that is being received */
+
+    struct timer deadline;
+    enum net_counter cause;
+    char reason[128]; /* empty until it begins to close */
+    struct association_status status;
+};
+
+/* On zeroed memory. The transport then fills the rest of `status`. */
+void association_init(struct association *association, const struct transport_ops *ops,
+                      struct loop *loop, uint64_t *counters, enum transport transport);
+
+/* Around whatever may call the handler. After association_leave it may be gone. */
+void association_enter(struct association *association);
+void association_leave(struct association *association);
+
+/* False once the transport is released, as any call of the handler may cause. */
+static inline bool association_live(const struct association *association)
+{
+    return association->phase < PHASE_ENDED;
+}
+
+/* Hands an SCTP message up, or keeps a piece of one until its `last`. */
+void association_receive(struct association *association, const uint8_t *piece, size_t length,
+                         uint16_t stream, bool last);
+
+void association_writable(struct association *association);
+
+/* A stream that the association has, since a restart may have left it fewer. */
+static inline uint16_t association_stream(const struct association *association, uint16_t stream)
+{
+    uint16_t count = association->status.outbound_streams;
+    if (stream < count)
+        return stream;
+    return count > 1 ? (uint16_t)(1 + stream % (count - 1)) : 0;
+}
+
+/* Sending failed with `error`, an errno. What the peer has already sent is still read. */
+void association_send_failed(struct association *association, int error);
+
+/* Reading met the end, with an errno, or 0 if the peer shut down in order. */
+void association_read_ended(struct association *association, int error);
+
+/* The peer sent a length that cannot be followed. */
+void association_bad_length(struct association *association, size_t length);
+
+void association_path_changed(struct association *association, const union address *address,
+                              bool reachable);
+void association_restarted(struct association *association);

@@ -1,0 +1,154 @@
+/* The queues and the ways of closing, over the transport in memory. */
+#include "base/memory.h"
+#include "test/support/fake_association.h"
+#include "test/unit/net/rig.h"
+
+#include <stdlib.h>
+
+/* With its prefix, a message of this length takes 100 octets of the queue. */
+enum { LENGTH = 96 };
+
+struct stalled {
+    struct fake_association *fake;
+    struct end end;
+};
+
+static int set_up(void **state)
+{
+    struct stalled *peer = *state = allocate(sizeof *peer);
+    peer->fake = fake_association_new(17);
+    end_opened(&peer->end, fake_association_get(peer->fake));
+    association_set_queue(peer->end.association, &(struct queue_settings){10000, 50, 20});
+    fake_association_stall(peer->fake, true);
+    return 0;
+}
+
+static int tear_down(void **state)
+{
+    struct stalled *peer = *state;
+    fake_association_free(peer->fake);
+    free(peer);
+    return 0;
+}
+
+static void queue(struct stalled *peer, int count)
+{
+    while (count--)
+        assert_true(send_numbered(&peer->end, 3, LENGTH));
+    fake_association_turn(peer->fake);
+}
+
+static void assert_sent(struct stalled *peer, uint32_t number)
+{
+    struct fake_message message;
+    assert_true(fake_association_next(peer->fake, &message));
+    assert_int_equal(checked_number(message.bytes, message.length), number);
+    assert_int_equal(message.stream, 3);
+}
+
+static bool take_below(void *context, const uint8_t *message, size_t length)
+{
+    return checked_number(message, length) < *(uint32_t *)context;
+}
+
+static void withdraw_below(struct stalled *peer, uint32_t number)
+{
+    association_withdraw(peer->end.association, take_below, &number);
+    fake_association_turn(peer->fake);
+}
+
+static void congestion_begins_above_onset_and_ends_at_abatement(void **state)
+{
+    struct stalled *peer = *state;
+    queue(peer, 50);
+    assert_false(peer->end.congested);
+    queue(peer, 1);
+    assert_true(peer->end.congested && association_congested(peer->end.association));
+    withdraw_below(peer, 30);
+    assert_true(peer->end.congested);
+    withdraw_below(peer, 31);
+    assert_false(peer->end.congested);
+}
+
+static void a_full_queue_refuses_data_but_not_management(void **state)
+{
+    struct stalled *peer = *state;
+    struct fake_message first;
+    queue(peer, 100);
+    assert_false(send_numbered(&peer->end, 3, 12));
+    send_marker(&peer->end);
+    fake_association_stall(peer->fake, false);
+    assert_true(fake_association_next(peer->fake, &first));
+    assert_hex_equal(first.bytes, first.length, "01000303 00000008");
+    for (uint32_t number = 0; number < 100; number++)
+        assert_sent(peer, number);
+    assert_false(fake_association_ended(peer->fake));
+}
+
+static void one_turn_may_pass_the_limit_while_the_peer_keeps_up(void **state)
+{
+    struct stalled *peer = *state;
+    fake_association_stall(peer->fake, false);
+    queue(peer, 1000);
+    for (uint32_t number = 0; number < 1000; number++)
+        assert_sent(peer, number);
+}
+
+static void unread_management_messages_close_it_at_a_mebibyte(void **state)
+{
+    struct stalled *peer = *state;
+    for (size_t i = 0; i < (1 << 20) / 12; i++)
+        send_marker(&peer->end);
+    assert_false(fake_association_ended(peer->fake));
+    send_marker(&peer->end);
+    assert_false(peer->end.closed);
+    assert_true(fake_association_aborted(peer->fake) && peer->end.closed);
+}
+
+static bool take_odd(void *context UNUSED, const uint8_t *message, size_t length)
+{
+    return checked_number(message, length) % 2;
+}
+
+static void what_is_not_withdrawn_keeps_its_order(void **state)
+{
+    struct stalled *peer = *state;
+    queue(peer, 9);
+    association_withdraw(peer->end.association, take_odd, NULL);
+    assert_int_equal(association_queued(peer->end.association), 500);
+    fake_association_stall(peer->fake, false);
+    for (uint32_t number = 0; number < 9; number += 2)
+        assert_sent(peer, number);
+}
+
+static void shutting_down_waits_for_the_queue(void **state)
+{
+    struct stalled *peer = *state;
+    queue(peer, 1);
+    association_shut_down(peer->end.association, "first");
+    association_shut_down(peer->end.association, "second");
+    assert_false(fake_association_ended(peer->fake));
+    fake_association_stall(peer->fake, false);
+    assert_sent(peer, 0);
+    assert_true(peer->end.closed && !fake_association_aborted(peer->fake));
+    assert_string_equal(peer->end.reason, "first");
+}
+
+static void a_freed_association_says_no_more(void **state)
+{
+    struct stalled *peer = *state;
+    queue(peer, 1);
+    association_abort(peer->end.association, "enough");
+    association_free(peer->end.association);
+    assert_true(fake_association_aborted(peer->fake));
+    assert_false(peer->end.closed);
+}
+
+#define STALLED(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
+
+RUN_TESTS(STALLED(congestion_begins_above_onset_and_ends_at_abatement),
+          STALLED(a_full_queue_refuses_data_but_not_management),
+          STALLED(one_turn_may_pass_the_limit_while_the_peer_keeps_up),
+          STALLED(unread_management_messages_close_it_at_a_mebibyte),
+          STALLED(what_is_not_withdrawn_keeps_its_order),
+          STALLED(shutting_down_waits_for_the_queue), STALLED(a_freed_association_says_no_more))
