@@ -72,6 +72,8 @@ static bool syntax_fault(const struct builder *builder)
         at.column = (uint32_t)(tab - line) + 1;
         return report_fault(builder->report, at, "a tab; YAML is indented with spaces");
     }
+    if (strncmp(line, "```", 3) == 0)
+        return report_fault(builder->report, at, "a Markdown fence is not YAML; remove this line");
     if (lacks_quotes(line))
         return report_fault(builder->report, at,
                             "not YAML: %s; inside [ ] and { }, put quotes around an IPv6 address "

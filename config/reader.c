@@ -286,6 +286,10 @@ static bool read_field(struct loader *loader, const struct section *section,
     note_origin(loader, member, at, false);
     if (!config_sound(loader, member))
         return false; /* misspelt */
+    if (entry && !*entry->value->text && field->type != SIGSTP_SECTION && !field->required)
+        report_warning(loader->report, at,
+                       "%s has no value, so it counts as left out; give it one, or remove it",
+                       field->key);
     if (field->type == SIGSTP_NETWORK && field->shape <= SIGSTP_OPTIONAL)
         return infer_network(loader, section, field, scope, member);
     if (field->fallback)

@@ -191,6 +191,11 @@ def test_warnings_do_not_fail_the_check():
     assert said.startswith('/dev/stdin:12:3: warning: nothing will be sent to server "bern"')
 
 
+def test_a_forgotten_value_draws_a_warning():
+    status, _, said = check("/dev/stdin", text=CLEAN.replace("transport: tcp", "transport:"))
+    assert status == 0 and said.startswith("/dev/stdin:6:5: warning: transport has no value")
+
+
 @pytest.mark.parametrize("arguments, status, words", [
     ([], 2, "one file is needed"),
     (["--schema", "x"], 2, "take no file"),
