@@ -24,22 +24,22 @@ static void read_text(struct loaded_config *loaded, const char *text, struct rep
     arena_release(&loader.scratch);
 }
 
-struct config *config_parse(const char *name, const void *text, size_t length, FILE *out)
+struct config *config_parse(const char *name, const void *text, size_t length, FILE *report)
 {
-    struct report report = {0};
+    struct report remarks = {0};
     struct loaded_config *loaded = allocate(sizeof *loaded);
     if (length > MAX_FILE_SIZE) {
-        report_fault(&report, (struct position){1, 1}, "the file is too large; the limit is %d MiB",
-                     CONFIG_MAX_FILE_MIB);
+        report_fault(&remarks, (struct position){1, 1},
+                     "the file is too large; the limit is %d MiB", CONFIG_MAX_FILE_MIB);
     } else {
-        char *decoded = decode_text(text, length, &report);
+        char *decoded = decode_text(text, length, &remarks);
         if (decoded)
-            read_text(loaded, decoded, &report);
+            read_text(loaded, decoded, &remarks);
         free(decoded);
     }
 
-    bool sound = !report.faults;
-    report_finish(&report, name, out);
+    bool sound = !remarks.faults;
+    report_finish(&remarks, name, report);
     if (sound)
         return &loaded->config;
     config_free(&loaded->config);

@@ -63,6 +63,12 @@ const char *first_unprintable(const char *text)
     return NULL;
 }
 
+void make_printable(char *text)
+{
+    while ((text = (char *)first_unprintable(text)))
+        *text = '?';
+}
+
 /* YAML 1.2, 5.2: a file starts with a byte-order mark or with an ASCII character. */
 static struct input detect_encoding(const uint8_t *b, size_t length)
 {

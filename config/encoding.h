@@ -14,3 +14,6 @@ char *decode_text(const void *bytes, size_t length, struct report *report);
 
 /* The first control character, or octet that is not UTF-8; NULL if there is none. */
 const char *first_unprintable(const char *text);
+
+/* Replaces each of those with '?'. */
+void make_printable(char *text);

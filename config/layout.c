@@ -31,6 +31,12 @@ bool type_is_text(enum sigstp_type type)
            type == SIGSTP_REFERENCE || type == SIGSTP_NETWORK;
 }
 
+bool field_sets_network(const struct sigstp_field *field)
+{
+    return field->type == SIGSTP_NETWORK &&
+           (field->shape == SIGSTP_ONE || field->shape == SIGSTP_OPTIONAL);
+}
+
 size_t value_size(const struct sigstp_field *field)
 {
     switch (field->type) {

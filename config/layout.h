@@ -16,6 +16,9 @@ bool schema_validate(const struct sigstp_schema *schema, struct error *error);
 
 bool type_is_text(enum sigstp_type type);
 
+/* Whether it names the one network that its section's point codes are in. */
+bool field_sets_network(const struct sigstp_field *field);
+
 /* Of one value, and of one element of a list or map, which may start with a name. */
 size_t value_size(const struct sigstp_field *field);
 size_t element_size(const struct sigstp_field *field);

@@ -71,7 +71,7 @@ static const struct network_settings *network_of(const struct config *config,
         return (const struct network_settings *)settings;
     for (size_t i = 0; i < schema->field_count; i++) {
         struct sigstp_field field = schema_field(schema, i);
-        if (field.type == SIGSTP_NETWORK && field.shape <= SIGSTP_OPTIONAL)
+        if (field_sets_network(&field))
             enclosing =
                 CONFIG_FIND(config->networks, *(const char *const *)(settings + field.offset));
     }

@@ -290,7 +290,7 @@ static bool read_field(struct loader *loader, const struct section *section,
         report_warning(loader->report, at,
                        "%s has no value, so it counts as left out; give it one, or remove it",
                        field->key);
-    if (field->type == SIGSTP_NETWORK && field->shape <= SIGSTP_OPTIONAL)
+    if (field_sets_network(field))
         return infer_network(loader, section, field, scope, member);
     if (field->fallback)
         return read_fallback(loader, field, at, scope, member);
@@ -312,30 +312,36 @@ static struct scope outer_scope(const struct loader *loader)
 }
 
 /* The network comes first, wherever it stands, since point codes are read in its format. */
-static bool read_fields(struct loader *loader, const struct section *section, struct scope *scope)
+static bool enter_scope(struct loader *loader, const struct section *section, struct scope *scope)
 {
-    const struct sigstp_schema *schema = section->schema;
-    bool all_sound = true;
-    if (schema == &network_schema)
+    bool sound = true;
+    if (section->schema == &network_schema)
         *scope = (struct scope){(const struct network_settings *)section->settings, false};
-
-    for (size_t i = 0; i < 2 * schema->field_count; i++) {
-        struct sigstp_field field = schema_field(schema, i % schema->field_count);
-        bool sets_scope = field.type == SIGSTP_NETWORK && field.shape <= SIGSTP_OPTIONAL;
-        if (sets_scope != (i < schema->field_count))
+    for (size_t i = 0; i < section->schema->field_count; i++) {
+        struct sigstp_field field = schema_field(section->schema, i);
+        if (!field_sets_network(&field))
             continue;
-        if (schema == &config_schema)
-            *scope = outer_scope(loader);
-        void *member = section->settings + field.offset;
-        bool sound = note_soundness(loader, member, read_field(loader, section, &field, *scope));
-        all_sound &= sound;
-        if (!sets_scope)
-            continue;
-        const char *name = sound ? *(const char **)member : NULL;
+        const char **member = (const char **)(section->settings + field.offset);
+        sound &= note_soundness(loader, member, read_field(loader, section, &field, *scope));
+        const char *name = sound ? *member : NULL;
         scope->network = CONFIG_FIND(loader->loaded->config.networks, name);
         scope->broken = !sound || (name && !scope->network);
     }
-    return all_sound;
+    return sound;
+}
+
+static bool read_fields(struct loader *loader, const struct section *section, struct scope *scope)
+{
+    bool sound = enter_scope(loader, section, scope);
+    for (size_t i = 0; i < section->schema->field_count; i++) {
+        struct sigstp_field field = schema_field(section->schema, i);
+        if (section->schema == &config_schema)
+            *scope = outer_scope(loader);
+        if (!field_sets_network(&field))
+            sound &= note_soundness(loader, section->settings + field.offset,
+                                    read_field(loader, section, &field, *scope));
+    }
+    return sound;
 }
 
 /* A key that was probably meant counts as faulty, so that it is not reported as missing too. */

@@ -32,8 +32,7 @@ void report_add(struct report *report, bool is_fault, struct position at, const 
     char text[1024];
     vsnprintf(text, sizeof text, format, arguments);
     /* A quoted value must not forge a line, nor end in half a character where it was cut short. */
-    for (char *bad = text; (bad = (char *)first_unprintable(bad));)
-        *bad = '?';
+    make_printable(text);
     report->remarks[report->count++] = (struct remark){at, is_fault, copy_string(text)};
 }
 
