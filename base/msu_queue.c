@@ -32,6 +32,12 @@ bool msu_queue_pop(struct msu_queue *queue, struct sigstp_msu *msu)
     return msu_queue_pop_tagged(queue, msu, &tag);
 }
 
+bool msu_queue_peek(const struct msu_queue *queue, struct sigstp_msu *msu)
+{
+    struct msu_queue view = *queue;
+    return msu_queue_pop(&view, msu);
+}
+
 bool msu_queue_pop_tagged(struct msu_queue *queue, struct sigstp_msu *msu, uint32_t *tag)
 {
     const uint8_t *record = buffer_front(&queue->octets);

@@ -17,7 +17,10 @@ bool msu_queue_push(struct msu_queue *queue, const struct sigstp_msu *msu);
 /* Takes the oldest MSU, whose data lasts until the next push or release; false if empty. */
 bool msu_queue_pop(struct msu_queue *queue, struct sigstp_msu *msu);
 
-/* The same two, keeping a number of the caller's with the MSU. The plain push keeps 0. */
+/* Like a pop, but the MSU stays in the queue. */
+bool msu_queue_peek(const struct msu_queue *queue, struct sigstp_msu *msu);
+
+/* Push and pop, keeping a number of the caller's with the MSU. The plain push keeps 0. */
 bool msu_queue_push_tagged(struct msu_queue *queue, const struct sigstp_msu *msu, uint32_t tag);
 bool msu_queue_pop_tagged(struct msu_queue *queue, struct sigstp_msu *msu, uint32_t *tag);
 

@@ -157,6 +157,19 @@ static void index_keys(struct mtp_destination *destination, bool wide_cics)
             key_index_new(destination->keys.items, destination->keys.count, wide_cics);
 }
 
+static bool preferred_routes_long_failed(const struct mtp_destination *destination)
+{
+    size_t count;
+    const struct mtp_route *routes = mtp_routes_of(destination, &count);
+    uint32_t best_failed = UINT32_MAX;
+    uint32_t best_other = UINT32_MAX;
+    for (size_t i = 0; i < count; i++) {
+        uint32_t *best = routes[i].exit->long_failure ? &best_failed : &best_other;
+        *best = MIN_OF(*best, routes[i].priority);
+    }
+    return best_failed < best_other;
+}
+
 /*
  * Routes take the SLS in blocks, while servers and link sets take it in turn. Each exit thus gets
  * values that it can itself share evenly.
@@ -170,6 +183,8 @@ static enum mtp_state share_routes(struct mtp_destination *destination)
         ideal[sls] = count ? best[sls * count / SLS_COUNT] : NULL;
     sls_rebalance(destination->by_sls, ideal);
     destination->sole_route = count == 1 ? best[0] : NULL;
+    if (count && preferred_routes_long_failed(destination))
+        return MTP_RESTRICTED;
     return count ? destination_state_via(destination, best[0]) : MTP_UNAVAILABLE;
 }
 

@@ -95,6 +95,7 @@ struct mtp_exit {
     struct mtp_network *network;
     uint32_t id; /* never used again, so it can stand for an exit that may go away */
     bool available;
+    bool long_failure;
     /* Covers all its keys, routes, claims and reports, so that a change re-examines no more. */
     bool has_scope;
     struct sigstp_prefix scope;

@@ -43,6 +43,8 @@ struct level2_ops {
     /* In order. A `management` message may use room above the discard level. */
     enum level2_outcome (*send)(struct level2 *link, const uint8_t *message, size_t length,
                                 bool management);
+    /* Optional. Ahead of all that is not yet transmitted, but behind earlier urgent messages. */
+    enum level2_outcome (*send_urgent)(struct level2 *link, const uint8_t *message, size_t length);
     /* Each of these two is always answered, within a bounded time, unless `start` follows. */
     void (*retrieve_bsnt)(struct level2 *link);
     void (*retrieve)(struct level2 *link, enum level2_retrieval what, uint32_t fsn);

@@ -187,6 +187,14 @@ void mtp_set_available(struct mtp_exit *exit, bool available)
         mtp_note_change(exit->network, exit->scope);
 }
 
+void mtp_set_long_failure(struct mtp_exit *exit, bool long_failure)
+{
+    bool changed = exit->long_failure != long_failure;
+    exit->long_failure = long_failure;
+    if (changed && exit->has_scope)
+        mtp_note_change(exit->network, exit->scope);
+}
+
 void mtp_report(struct mtp_exit *exit, struct sigstp_prefix prefix, enum mtp_state state)
 {
     struct route_table *table = exit->network->table;

@@ -79,6 +79,9 @@ void mtp_clear_routing(struct mtp_exit *exit);
 
 void mtp_set_available(struct mtp_exit *exit, bool available);
 
+/* Q.704 13.4.2: a destination whose preferred routes have all long failed is restricted. */
+void mtp_set_long_failure(struct mtp_exit *exit, bool long_failure);
+
 /* The neighbour's word on what lies behind it: DUNA, DRST, DAVA; TFP, TFR, TFA. */
 void mtp_report(struct mtp_exit *exit, struct sigstp_prefix prefix, enum mtp_state state);
 

@@ -153,6 +153,11 @@ const struct mtp_route *mtp_routes_of(const struct mtp_destination *destination,
     return destination->routing ? destination->routing->routes.items : NULL;
 }
 
+struct sigstp_prefix mtp_prefix_of(const struct mtp_destination *destination)
+{
+    return destination->prefix;
+}
+
 struct sigstp_prefix mtp_routed_as(const struct mtp_destination *destination)
 {
     return (destination->routing ? destination->routing : destination)->prefix;

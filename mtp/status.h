@@ -69,5 +69,8 @@ const struct mtp_key *mtp_keys_of(const struct mtp_destination *destination, siz
 /* Those in force: its own, or those of the prefix that it falls under. */
 const struct mtp_route *mtp_routes_of(const struct mtp_destination *destination, size_t *count);
 
+/* The point codes that it stands for, those of narrower destinations included. */
+struct sigstp_prefix mtp_prefix_of(const struct mtp_destination *destination);
+
 /* The prefix under which those routes are configured. */
 struct sigstp_prefix mtp_routed_as(const struct mtp_destination *destination);

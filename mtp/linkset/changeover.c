@@ -1,0 +1,315 @@
+/*
+ * Changeover (Q.704 5). The link's flows stop as soon as it is unavailable. The two ends tell each
+ * other the last message that they accepted; what follows it is retrieved from level 2 and leaves
+ * by another link or route, ahead of what was held meanwhile.
+ */
+#include "base/fsm.h"
+#include "base/log.h"
+#include "mtp/label.h"
+#include "mtp/linkset/procedures.h"
+
+enum state {
+    IDLE,
+    TIMED, /* T1: blocked or inhibited, but still in service */
+    AWAIT_BSNT,
+    AWAIT_ACK,  /* T2 */
+    AWAIT_PATH, /* T1: no way to reach the far end */
+    RETRIEVING,
+};
+
+enum event {
+    WITHDRAWN,
+    RESTORED,
+    EMPTIED,
+    LEFT_SERVICE,
+    GOT_BSNT,
+    AGREED,
+    NO_PATH,
+    NEW_PATH,
+    TIMEOUT,
+    RETRIEVED,
+};
+
+enum { FSN_MASK = 0x7f };
+
+static void raise_event(struct mtp_link *link, enum event event);
+
+static void timer_expiry(struct timer *timer);
+
+static void start_timer(struct mtp_link *link, uint32_t delay)
+{
+    timer_start(link->set->timers, &link->changeover.timer, delay, timer_expiry);
+}
+
+static void stop_timer(void *owner, const void *argument UNUSED)
+{
+    struct mtp_link *link = owner;
+    timer_stop(link->set->timers, &link->changeover.timer);
+}
+
+static void timer_expiry(struct timer *timer)
+{
+    struct mtp_link *link = CONTAINER_OF(timer, struct mtp_link, changeover.timer);
+    struct changeover *changeover = &link->changeover;
+    /* The timers allow for the way there, not for the time spent in our own queue. */
+    if (changeover->state == AWAIT_ACK && traffic_is_waiting(changeover->our_order))
+        start_timer(link, timers_of(link->set)->t2);
+    else if (changeover->state == TIMED && traffic_is_waiting(traffic_mark(link)))
+        start_timer(link, timers_of(link->set)->t1);
+    else
+        raise_event(link, changeover->state == TIMED && !link->blocked ? EMPTIED : TIMEOUT);
+}
+
+static void start_t1(void *owner, const void *argument UNUSED)
+{
+    struct mtp_link *link = owner;
+    link->changeover.far_word = FAR_SILENT;
+    start_timer(link, timers_of(link->set)->t1);
+}
+
+/* The wait keeps diverted traffic in order; with none to divert, the senders had better know. */
+static void await_path(void *owner, const void *argument UNUSED)
+{
+    struct mtp_link *link = owner;
+    start_timer(link, linkset_can_divert(link->set) ? timers_of(link->set)->t1 : 0);
+}
+
+static void ask_for_bsnt(void *owner, const void *argument UNUSED)
+{
+    struct mtp_link *link = owner;
+    stop_timer(link, NULL);
+    link->changeover.far_word = FAR_SILENT;
+    link->level2->ops->retrieve_bsnt(link->level2);
+}
+
+static struct mtp_link *send_bsnt(struct mtp_link *link, enum management_type normal,
+                                  enum management_type emergency)
+{
+    bool known = link->changeover.bsnt_known && !linkset_is_q710(link->set);
+    struct management_message message =
+        dispatch_compose(link->set, known ? normal : emergency, link->slc);
+    message.number = link->changeover.bsnt;
+    return dispatch_by_any_path(link->set, &message);
+}
+
+static void acknowledge(struct mtp_link *link, enum management_type order)
+{
+    bool extended = order == MTP_XCO || (order == MTP_ECO && link->level2->extended);
+    link->changeover.answered_order = order;
+    link->changeover.answer_path = send_bsnt(link, extended ? MTP_XCA : MTP_COA, MTP_ECA);
+}
+
+static void send_order(void *owner, const void *argument UNUSED)
+{
+    struct mtp_link *link = owner;
+    struct mtp_link *path = send_bsnt(link, link->level2->extended ? MTP_XCO : MTP_COO, MTP_ECO);
+    if (!path) {
+        raise_event(link, NO_PATH);
+        return;
+    }
+    link->changeover.our_order = traffic_mark(path);
+    start_timer(link, timers_of(link->set)->t2);
+}
+
+static void open_handshake(void *owner, const void *argument UNUSED)
+{
+    struct mtp_link *link = owner;
+    struct changeover *changeover = &link->changeover;
+    if (changeover->unanswered_order)
+        acknowledge(link, changeover->unanswered_order);
+    changeover->unanswered_order = 0;
+    if (changeover->far_word != FAR_SILENT || !changeover->carried)
+        raise_event(link, AGREED);
+    else
+        send_order(link, NULL);
+}
+
+static void retrieve(void *owner, const void *argument UNUSED)
+{
+    struct mtp_link *link = owner;
+    struct changeover *changeover = &link->changeover;
+    stop_timer(link, NULL);
+    /* Messages whose successors have already been diverted must not follow them. */
+    bool exact = changeover->far_word == FAR_SEQUENCE && changeover->carried;
+    link->level2->ops->retrieve(link->level2, exact ? RETRIEVE_AFTER_FSN : RETRIEVE_UNSENT,
+                                changeover->far_fsn);
+}
+
+static void retrieve_in_outage(void *owner, const void *argument UNUSED)
+{
+    struct mtp_link *link = owner;
+    link->outage_was_long = true;
+    retrieve(link, NULL);
+}
+
+static void count(struct mtp_link *link)
+{
+    static const struct {
+        enum link_counter counter;
+        const char *how;
+    } outcomes[] = {
+        [FAR_SILENT] = {LINK_CHANGEOVERS_TIMED, "time-controlled"},
+        [FAR_EMERGENCY] = {LINK_CHANGEOVERS_EMERGENCY, "emergency"},
+        [FAR_SEQUENCE] = {LINK_CHANGEOVERS_NORMAL, "normal"},
+    };
+    link->counts[outcomes[link->changeover.far_word].counter]++;
+    LOG_LIMITED(LEVEL_INFO, FROM_MTP, "link %s: %s changeover complete", link->name,
+                outcomes[link->changeover.far_word].how);
+}
+
+static void divert(void *owner, const void *argument UNUSED)
+{
+    struct mtp_link *link = owner;
+    if (link->changeover.carried)
+        count(link);
+    link->changeover.carried = false;
+    traffic_release(link);
+    mtp_link_changed_over(link);
+}
+
+static const struct transition transitions[] = {
+    /* 5.6.2: time-controlled, with the link still in service */
+    {IDLE, WITHDRAWN, TIMED, start_t1},
+    {TIMED, RESTORED, IDLE, stop_timer},
+    {TIMED, EMPTIED, IDLE, divert},
+    {TIMED, TIMEOUT, RETRIEVING, retrieve_in_outage},
+    /* 5.3 to 5.5, and 5.6.1 if either end does not know its number */
+    {IDLE, LEFT_SERVICE, AWAIT_BSNT, ask_for_bsnt},
+    {TIMED, LEFT_SERVICE, AWAIT_BSNT, ask_for_bsnt},
+    {AWAIT_BSNT, GOT_BSNT, AWAIT_ACK, open_handshake},
+    {AWAIT_ACK, AGREED, RETRIEVING, retrieve},
+    {AWAIT_ACK, NEW_PATH, AWAIT_ACK, send_order},
+    {RETRIEVING, RETRIEVED, IDLE, divert},
+    /* 5.7.2: no acknowledgement */
+    {AWAIT_ACK, TIMEOUT, RETRIEVING, retrieve},
+    /* 5.6.2: no path for the order */
+    {AWAIT_ACK, NO_PATH, AWAIT_PATH, await_path},
+    {AWAIT_PATH, NEW_PATH, AWAIT_ACK, send_order},
+    {AWAIT_PATH, AGREED, RETRIEVING, retrieve},
+    {AWAIT_PATH, TIMEOUT, RETRIEVING, retrieve},
+};
+
+static void raise_event(struct mtp_link *link, enum event event)
+{
+    static const struct fsm fsm = FSM_OF(transitions);
+    fsm_dispatch(&fsm, &link->changeover.state, event, link, NULL);
+}
+
+void changeover_begin(struct mtp_link *link)
+{
+    raise_event(link, LEFT_SERVICE);
+}
+
+void changeover_begin_timed(struct mtp_link *link)
+{
+    raise_event(link, WITHDRAWN);
+}
+
+void changeover_cancel_timed(struct mtp_link *link)
+{
+    raise_event(link, RESTORED);
+}
+
+bool changeover_is_retrieving(const struct mtp_link *link)
+{
+    return link->changeover.state == RETRIEVING;
+}
+
+static void note_path(struct mtp_link *link, const struct mtp_link *path)
+{
+    struct changeover *changeover = &link->changeover;
+    if (mtp_link_in_service(path)) {
+        if (changeover->state == AWAIT_PATH && link->set == path->set)
+            raise_event(link, NEW_PATH);
+        return;
+    }
+    if (changeover->answer_path == path)
+        acknowledge(link, changeover->answered_order);
+    if (changeover->state == AWAIT_ACK && changeover->our_order.link == path)
+        raise_event(link, NEW_PATH);
+}
+
+void changeover_note_path(struct mtp_link *path)
+{
+    /* The numbers of its last spell in service no longer mean anything. */
+    if (mtp_link_in_service(path)) {
+        path->changeover.bsnt_known = false;
+        path->changeover.answer_path = NULL;
+    }
+    struct mtp_exit *exit;
+    TAILQ_FOREACH(exit, &path->set->exit.network->exits, entry) {
+        struct linkset *set = linkset_of(exit);
+        if (!set)
+            continue;
+        FOR_EACH_LINK(link, set)
+            note_path(link, path);
+    }
+}
+
+static void note_far_word(struct mtp_link *link, const struct management_message *message)
+{
+    struct changeover *changeover = &link->changeover;
+    if (changeover->state == IDLE || changeover->state == TIMED || changeover->state == RETRIEVING)
+        return;
+    bool extended = message->type == MTP_XCO || message->type == MTP_XCA;
+    bool basic = message->type == MTP_COO || message->type == MTP_COA;
+    /* Seven bits do not tell which of a link's 24-bit numbers is meant. */
+    bool usable = extended || (basic && !link->level2->extended);
+    changeover->far_word = usable ? FAR_SEQUENCE : FAR_EMERGENCY;
+    changeover->far_fsn = link->level2->extended ? message->number : message->number & FSN_MASK;
+    raise_event(link, AGREED);
+}
+
+void changeover_receive(struct mtp_link *link, const struct management_message *message)
+{
+    struct changeover *changeover = &link->changeover;
+    if (message->type == MTP_COO || message->type == MTP_XCO || message->type == MTP_ECO) {
+        if (mtp_link_in_service(link))
+            mtp_link_fail(link, "the far end ordered a changeover");
+        /* 5.4.1: an order that crosses ours acknowledges it, and is acknowledged too. */
+        if (changeover->state == AWAIT_BSNT)
+            changeover->unanswered_order = message->type;
+        else
+            acknowledge(link, message->type);
+    } else if (changeover->state == AWAIT_BSNT) {
+        return; /* 5.7.4: nothing has been ordered */
+    }
+    note_far_word(link, message);
+}
+
+void changeover_bsnt(void *user, bool known, uint32_t sequence)
+{
+    struct mtp_link *link = user;
+    link->changeover.bsnt_known = known;
+    link->changeover.bsnt = sequence;
+    raise_event(link, GOT_BSNT);
+}
+
+/* These belong to a moment that has passed, and their procedures repeat them if need be. */
+static bool is_stale(const struct linkset *set, const struct sigstp_msu *msu)
+{
+    struct management_message message;
+    if (!is_management(msu) || management_decode(msu, &message) != MANAGEMENT_SOUND)
+        return false;
+    enum management_group group = management_group(message.type);
+    return message.opc == linkset_point_code(set)
+               ? group == GROUP_CHANGEOVER || group == GROUP_LINK_TEST || message.type == MTP_CBD
+               : message.type == MTP_SLTA;
+}
+
+void changeover_retrieved(void *user, const uint8_t *octets, size_t length)
+{
+    struct mtp_link *link = user;
+    struct sigstp_msu msu;
+    /* An M2UA gateway hands these back, so they are input like any other. */
+    if (!label_decode(VARIANT_ITU, octets, length, &msu) || msu.length > SIGSTP_MSU_MAX_LENGTH ||
+        !changeover_is_retrieving(link))
+        link->set->counts[LINKSET_DISCARDED_MALFORMED]++;
+    else if (!is_stale(link->set, &msu))
+        traffic_keep_retrieved(link, &msu);
+}
+
+void changeover_retrieval_complete(void *link)
+{
+    raise_event(link, RETRIEVED);
+}

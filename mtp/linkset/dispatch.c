@@ -1,0 +1,250 @@
+/* Deciding whom a message from a link is for (Q.704 2.4), and sending this node's own. */
+#include "base/choice.h"
+#include "base/log.h"
+#include "mtp/label.h"
+#include "mtp/linkset/procedures.h"
+#include "mtp/status.h"
+#include "mtp/transfer.h"
+
+static void trace(const struct linkset *set, const struct sigstp_msu *msu,
+                  const struct mtp_origin *from, const struct mtp_exit *to)
+{
+    const struct mtp_network *network = set->exit.network;
+    if (network->tap.see)
+        network->tap.see(network->tap.context, network, msu, from, to);
+}
+
+static struct linkset *linkset_toward(struct mtp_network *network, uint32_t adjacent)
+{
+    struct mtp_exit *exit;
+    TAILQ_FOREACH(exit, &network->exits, entry) {
+        struct linkset *set = linkset_of(exit);
+        if (set && set->settings->adjacent == adjacent)
+            return set;
+    }
+    return NULL;
+}
+
+/* For the messages that a neighbour sends about its link set with this node. */
+static bool distribute_from_neighbour(struct linkset *set, const struct management_message *message)
+{
+    enum management_group group = management_group(message->type);
+    if (group == GROUP_ROUTES) {
+        routes_receive(set, message);
+        return true;
+    }
+    if (group == GROUP_RESTART) {
+        restart_receive_tra(set);
+        return true;
+    }
+    struct mtp_link *concerned = set->links[message->slc];
+    if (message->dpc != linkset_point_code(set))
+        return false;
+    if (group == GROUP_CHANGEBACK)
+        changeback_receive(set, message);
+    else if (!concerned)
+        return false;
+    else if (group == GROUP_CHANGEOVER)
+        changeover_receive(concerned, message);
+    else
+        inhibiting_receive(concerned, message);
+    return true;
+}
+
+static void distribute(struct mtp_link *link, const struct management_message *message)
+{
+    struct mtp_network *network = link->set->exit.network;
+    enum management_group group = management_group(message->type);
+    if (group == GROUP_LINK_TEST) {
+        link_test_receive(link, message);
+        return;
+    }
+    if (group == GROUP_FLOW_CONTROL) {
+        flow_control_receive(link->set, message);
+        return;
+    }
+    /* It may have come round by another route. */
+    struct linkset *set = linkset_toward(network, message->opc);
+    if (set && distribute_from_neighbour(set, message))
+        return;
+    link->set->counts[LINKSET_DISCARDED_MISADDRESSED]++;
+    LOG_LIMITED(LEVEL_WARNING, FROM_MTP,
+                "link %s: an %s from %s to %s with link code %u concerns no link of this node",
+                link->name, management_name(message->type),
+                point_code_print(message->opc, &network->format).text,
+                point_code_print(message->dpc, &network->format).text, message->slc);
+}
+
+static void take(struct mtp_link *link, const struct sigstp_msu *msu,
+                 const struct mtp_origin *origin)
+{
+    struct linkset *set = link->set;
+    struct management_message message;
+    trace(set, msu, origin, NULL);
+    switch (management_decode(msu, &message)) {
+    case MANAGEMENT_SOUND:
+        set->counts[LINKSET_MANAGEMENT_RECEIVED]++;
+        LOG(LEVEL_DEBUG, FROM_MTP, "link %s: received %s", link->name,
+            management_name(message.type));
+        distribute(link, &message);
+        break;
+    case MANAGEMENT_UNKNOWN:
+        set->counts[LINKSET_DISCARDED_UNKNOWN]++;
+        break;
+    case MANAGEMENT_MALFORMED:
+        set->counts[LINKSET_DISCARDED_MALFORMED]++;
+        break;
+    }
+}
+
+bool dispatch_is_transferable(struct mtp_network *network, const struct sigstp_msu *msu,
+                              const struct mtp_origin *origin)
+{
+    return linkset_of(mtp_explain(network, msu, origin).exit);
+}
+
+/* M3UA has no level 3 at its far end, so this node's stands in (RFC 4666 1.3.2.3). */
+static bool is_for_this_node(struct linkset *set, const struct sigstp_msu *msu,
+                             const struct mtp_origin *origin)
+{
+    struct mtp_network *network = set->exit.network;
+    const struct mtp_destination *destination = mtp_lookup(network, msu->dpc);
+    struct linkset *concerned = linkset_toward(network, msu->opc);
+    if (mtp_is_local(destination) || msu->dpc == linkset_point_code(concerned ? concerned : set))
+        return true;
+
+    size_t key_count;
+    const struct mtp_key *keys = mtp_keys_of(destination, &key_count);
+    for (size_t i = 0; i < key_count; i++) {
+        if (keys[i].exit->available)
+            return true;
+    }
+    struct mtp_exit *exit = mtp_explain(network, msu, origin).exit;
+    return exit ? !linkset_of(exit) : key_count > 0;
+}
+
+static void refuse_network(struct mtp_link *link, const struct sigstp_msu *msu)
+{
+    link->set->counts[LINKSET_DISCARDED_WRONG_NETWORK]++;
+    LOG_LIMITED(LEVEL_WARNING, FROM_MTP,
+                "link %s: discarding MSUs whose network indicator is %s, not %s", link->name,
+                choice_name(indicator_names, msu->ni),
+                choice_name(indicator_names, link->set->exit.network->settings->indicator));
+}
+
+void dispatch_receive(void *user, const uint8_t *octets, size_t length)
+{
+    struct mtp_link *link = user;
+    struct linkset *set = link->set;
+    struct mtp_network *network = set->exit.network;
+    struct mtp_origin origin = {&set->exit, link, link->name};
+    struct sigstp_msu msu;
+    link->counts[LINK_MSUS_RECEIVED]++;
+    link->counts[LINK_OCTETS_RECEIVED] += length;
+
+    if (UNLIKELY(!label_decode(VARIANT_ITU, octets, length, &msu) ||
+                 msu.length > SIGSTP_MSU_MAX_LENGTH)) {
+        set->counts[LINKSET_DISCARDED_MALFORMED]++;
+    } else if (UNLIKELY(msu.ni != network->settings->indicator)) {
+        refuse_network(link, &msu);
+    } else if (UNLIKELY(is_management(&msu))) {
+        if (is_for_this_node(set, &msu, &origin))
+            take(link, &msu, &origin);
+        else
+            mtp_receive(network, &msu, &origin);
+    } else {
+        if (UNLIKELY(!set->restart.got_traffic))
+            restart_note_traffic(set);
+        if (UNLIKELY(set->draining))
+            routes_refuse(set, msu.dpc);
+        mtp_receive(network, &msu, &origin);
+    }
+}
+
+struct management_message dispatch_compose(const struct linkset *set, enum management_type type,
+                                           uint8_t slc)
+{
+    return (struct management_message){
+        .type = type, .opc = linkset_point_code(set), .dpc = set->settings->adjacent, .slc = slc};
+}
+
+/* By `link`, or else with the first flow. */
+static enum mtp_fate originate(struct linkset *set, struct mtp_link *link,
+                               const struct management_message *message, enum precedence precedence)
+{
+    uint8_t room[MANAGEMENT_MAX_LENGTH];
+    struct sigstp_msu msu =
+        management_encode(message, (uint8_t)set->exit.network->settings->indicator, room);
+    enum mtp_fate fate = link ? traffic_transmit(link, &msu, precedence)
+                              : traffic_send(set, &set->flows[0], &msu, NULL, precedence);
+    if (fate > FATE_SENT_CONGESTED) {
+        set->counts[LINKSET_DISCARDED_UNSENDABLE]++;
+        return fate;
+    }
+    set->counts[LINKSET_MANAGEMENT_SENT]++;
+    LOG(LEVEL_DEBUG, FROM_MTP, "link set %s: sent %s", set->exit.name,
+        management_name(message->type));
+    trace(set, &msu, &(struct mtp_origin){0}, &set->exit);
+    return fate;
+}
+
+bool dispatch_on_link(struct mtp_link *link, const struct management_message *message,
+                      enum precedence precedence)
+{
+    return originate(link->set, link, message, precedence) <= FATE_SENT_CONGESTED;
+}
+
+enum mtp_fate dispatch_in_order(struct linkset *set, const struct management_message *message,
+                                enum precedence precedence)
+{
+    return originate(set, NULL, message, precedence);
+}
+
+/* An inhibited link carries management messages, and an untested one is better than none. */
+static struct mtp_link *quickest_link(const struct linkset *set)
+{
+    struct mtp_link *best = NULL;
+    uint64_t best_cost = UINT64_MAX;
+    FOR_EACH_LINK(link, set) {
+        if (!mtp_link_in_service(link) || link->blocked || link->outage_to_end)
+            continue;
+        uint64_t rank = link->available ? 0 : link->state == LINK_WORKING ? 1 : 2;
+        uint64_t cost = rank << 48 | link->level2->ops->queued(link->level2);
+        if (cost < best_cost) {
+            best = link;
+            best_cost = cost;
+        }
+    }
+    return best;
+}
+
+/* The first link of the best route to the neighbour that runs over another link set. */
+static struct mtp_link *detour(const struct linkset *set)
+{
+    const struct mtp_destination *neighbour =
+        mtp_lookup(set->exit.network, set->settings->adjacent);
+    size_t count;
+    const struct mtp_route *routes = mtp_routes_of(neighbour, &count);
+    struct mtp_link *best = NULL;
+    uint32_t best_priority = UINT32_MAX;
+    for (const struct mtp_route *route = routes; route && route < routes + count; route++) {
+        struct linkset *other = linkset_of(route->exit);
+        if (!other || other == set || !route->exit->available || route->priority >= best_priority ||
+            mtp_reported_state(neighbour, route->exit) == MTP_UNAVAILABLE)
+            continue;
+        struct mtp_link *link = quickest_link(other);
+        if (link) {
+            best = link;
+            best_priority = route->priority;
+        }
+    }
+    return best;
+}
+
+struct mtp_link *dispatch_by_any_path(struct linkset *set, const struct management_message *message)
+{
+    struct mtp_link *link = quickest_link(set);
+    if (!link)
+        link = detour(set);
+    return link && dispatch_on_link(link, message, PRECEDENCE_URGENT) ? link : NULL;
+}

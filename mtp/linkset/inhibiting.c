@@ -1,0 +1,207 @@
+/*
+ * Management inhibiting (Q.704 10): a link stays in service but carries no users' traffic. Either
+ * end may inhibit it, and only that end lifts the inhibition, though the other can force it to.
+ */
+#include "base/log.h"
+#include "mtp/linkset/procedures.h"
+
+static bool send_message(struct mtp_link *link, enum management_type type)
+{
+    struct management_message message = dispatch_compose(link->set, type, link->slc);
+    return dispatch_by_any_path(link->set, &message);
+}
+
+static bool is_pending(const struct inhibit_request *request, enum management_type type)
+{
+    return timer_running(&request->timer) && request->type == type;
+}
+
+static void request_expired(struct timer *timer);
+
+static bool send_request(struct inhibit_request *request)
+{
+    struct linkset *set = request->link->set;
+    const struct linkset_timers *timers = timers_of(set);
+    if (!send_message(request->link, request->type))
+        return false;
+    uint32_t uninhibit_delay = request->type == MTP_LUN ? timers->t12 : timers->t13;
+    timer_start(set->timers, &request->timer,
+                request->type == MTP_LIN ? timers->t14 : uninhibit_delay, request_expired);
+    return true;
+}
+
+static void request_expired(struct timer *timer)
+{
+    struct inhibit_request *request = CONTAINER_OF(timer, struct inhibit_request, timer);
+    struct mtp_link *link = request->link;
+    if (!request->repeated) {
+        request->repeated = true;
+        if (send_request(request))
+            return;
+    }
+    LOG_LIMITED(LEVEL_WARNING, FROM_MTP, "link %s: the far end does not answer %s", link->name,
+                management_name(request->type));
+    link->inhibiting.rescue_failed = request->type != MTP_LIN;
+    linkset_review(link->set);
+}
+
+static bool begin_request(struct mtp_link *link, enum management_type type)
+{
+    struct inhibit_request *request =
+        type == MTP_LFU ? &link->inhibiting.forced : &link->inhibiting.ours;
+    if (is_pending(request, type))
+        return true;
+    timer_stop(link->set->timers, &request->timer);
+    request->type = type;
+    request->repeated = false;
+    return send_request(request);
+}
+
+/* 10.4: the tests mend a disagreement between the two ends. */
+static void local_test_due(struct timer *timer)
+{
+    struct mtp_link *link = CONTAINER_OF(timer, struct mtp_link, inhibiting.local_test);
+    timer_start(link->set->timers, timer, timers_of(link->set)->t22, local_test_due);
+    send_message(link, MTP_LLT);
+    link->inhibiting.rescue_failed = false;
+    inhibiting_rescue(link->set);
+}
+
+static void remote_test_due(struct timer *timer)
+{
+    struct mtp_link *link = CONTAINER_OF(timer, struct mtp_link, inhibiting.remote_test);
+    timer_start(link->set->timers, timer, timers_of(link->set)->t23, remote_test_due);
+    send_message(link, MTP_LRT);
+    link->inhibiting.rescue_failed = false;
+    inhibiting_rescue(link->set);
+}
+
+static void set_local(struct mtp_link *link, bool inhibited)
+{
+    struct inhibiting *inhibiting = &link->inhibiting;
+    timer_stop(link->set->timers, &inhibiting->ours.timer);
+    timer_stop(link->set->timers, &inhibiting->local_test);
+    if (inhibited)
+        timer_start(link->set->timers, &inhibiting->local_test, timers_of(link->set)->t22,
+                    local_test_due);
+    if (inhibiting->local != inhibited)
+        LOG_LIMITED(LEVEL_INFO, FROM_MTP, "link %s is %s inhibited by this end", link->name,
+                    inhibited ? "now" : "no longer");
+    inhibiting->local = inhibited;
+    inhibiting->rescue_failed = false;
+}
+
+static void set_remote(struct mtp_link *link, bool inhibited)
+{
+    struct inhibiting *inhibiting = &link->inhibiting;
+    timer_stop(link->set->timers, &inhibiting->forced.timer);
+    timer_stop(link->set->timers, &inhibiting->remote_test);
+    if (inhibited)
+        timer_start(link->set->timers, &inhibiting->remote_test, timers_of(link->set)->t23,
+                    remote_test_due);
+    if (inhibiting->remote != inhibited)
+        LOG_LIMITED(LEVEL_INFO, FROM_MTP, "link %s is %s inhibited by the far end", link->name,
+                    inhibited ? "now" : "no longer");
+    inhibiting->remote = inhibited;
+    inhibiting->rescue_failed = false;
+}
+
+void inhibiting_reset(struct mtp_link *link)
+{
+    set_local(link, false);
+    set_remote(link, false);
+}
+
+/* A link that we are asking to inhibit is no longer counted on, so crossing requests are safe. */
+static bool would_isolate(struct mtp_link *link)
+{
+    FOR_EACH_LINK(other, link->set) {
+        if (other != link && other->available && !is_pending(&other->inhibiting.ours, MTP_LIN))
+            return false;
+    }
+    return link->available && linkset_is_needed(link->set);
+}
+
+bool mtp_link_inhibit(struct mtp_link *link, struct error *error)
+{
+    if (linkset_is_q710(link->set))
+        return error_set(error, "Q.710 has no inhibiting; deactivate link %s instead", link->name);
+    if (link->inhibiting.local && !is_pending(&link->inhibiting.ours, MTP_LUN))
+        return true;
+    if (would_isolate(link))
+        return error_set(error, "inhibiting link %s would make a destination inaccessible",
+                         link->name);
+    return begin_request(link, MTP_LIN) ||
+           error_set(error, "the far end of link %s cannot be reached", link->name);
+}
+
+bool mtp_link_uninhibit(struct mtp_link *link, struct error *error)
+{
+    if (!link->inhibiting.local && !is_pending(&link->inhibiting.ours, MTP_LIN))
+        return !link->inhibiting.remote ||
+               error_set(error, "link %s was inhibited by the far end, which must uninhibit it",
+                         link->name);
+    return begin_request(link, MTP_LUN) ||
+           error_set(error, "the far end of link %s cannot be reached", link->name);
+}
+
+static bool can_be_rescued(const struct mtp_link *link)
+{
+    return link->state == LINK_WORKING && !link->blocked && mtp_link_is_inhibited(link) &&
+           !link->inhibiting.rescue_failed;
+}
+
+bool inhibiting_is_rescuing(const struct linkset *set)
+{
+    FOR_EACH_LINK(link, set) {
+        if (can_be_rescued(link) && (is_pending(&link->inhibiting.ours, MTP_LUN) ||
+                                     is_pending(&link->inhibiting.forced, MTP_LFU)))
+            return true;
+    }
+    return false;
+}
+
+void inhibiting_rescue(struct linkset *set)
+{
+    if (linkset_available_links(set) || inhibiting_is_rescuing(set))
+        return;
+    FOR_EACH_LINK(link, set) {
+        if (!can_be_rescued(link))
+            continue;
+        if (linkset_is_needed(set))
+            begin_request(link, link->inhibiting.local ? MTP_LUN : MTP_LFU);
+        return;
+    }
+}
+
+static void take_inhibit_request(struct mtp_link *link)
+{
+    bool granted = !would_isolate(link);
+    send_message(link, granted ? MTP_LIA : MTP_LID);
+    if (granted)
+        set_remote(link, true);
+}
+
+void inhibiting_receive(struct mtp_link *link, const struct management_message *message)
+{
+    struct inhibiting *inhibiting = &link->inhibiting;
+    enum management_type type = message->type;
+    if (type == MTP_LIN) {
+        take_inhibit_request(link);
+    } else if (type == MTP_LUN) {
+        send_message(link, MTP_LUA);
+        set_remote(link, false);
+    } else if (type == MTP_LIA && is_pending(&inhibiting->ours, MTP_LIN)) {
+        set_local(link, true);
+    } else if (type == MTP_LUA && is_pending(&inhibiting->ours, MTP_LUN)) {
+        set_local(link, false);
+    } else if (type == MTP_LID && is_pending(&inhibiting->ours, MTP_LIN)) {
+        LOG_LIMITED(LEVEL_WARNING, FROM_MTP, "link %s: the far end denied inhibiting", link->name);
+        set_local(link, false);
+    } else if (type == MTP_LFU || (type == MTP_LRT && !inhibiting->local)) {
+        begin_request(link, MTP_LUN);
+    } else if (type == MTP_LLT && !inhibiting->remote) {
+        begin_request(link, MTP_LFU);
+    }
+    mtp_link_review(link);
+}

@@ -1,0 +1,310 @@
+/* The life of one link: activation, restoration and deactivation (Q.704 3.2, 12.2). */
+#include "base/fsm.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "mtp/linkset/procedures.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#define CHANGEOVERS(kind)                                                                          \
+    {                                                                                              \
+        "changeovers", "Diversions of its traffic to other links or routes", "kind", kind          \
+    }
+#define CHANGEBACKS(answer)                                                                        \
+    {                                                                                              \
+        "changebacks", "Returns of traffic from another link", "acknowledged", answer              \
+    }
+static const struct counter_info counter_rows[LINK_COUNTER_COUNT] = {
+    [LINK_MSUS_SENT] = {"msus_sent", "MSUs given to level 2"},
+    [LINK_MSUS_RECEIVED] = {"msus_received", "MSUs accepted by level 2"},
+    [LINK_OCTETS_SENT] = {"octets_sent", "Octets of SIO and SIF given to level 2"},
+    [LINK_OCTETS_RECEIVED] = {"octets_received", "Octets of SIO and SIF accepted by level 2"},
+    [LINK_MSUS_RETRIEVED] = {"msus_retrieved", "MSUs taken back from level 2 in a changeover"},
+    [LINK_FAILURES] = {"failures", "Times that it left service without being deactivated"},
+    [LINK_TESTS_FAILED] = {"tests_failed", "SLTMs that drew no right answer in time"},
+    [LINK_CHANGEOVERS_NORMAL] = CHANGEOVERS("normal"),
+    [LINK_CHANGEOVERS_EMERGENCY] = CHANGEOVERS("emergency"),
+    [LINK_CHANGEOVERS_TIMED] = CHANGEOVERS("time_controlled"),
+    [LINK_CHANGEBACKS] = CHANGEBACKS("true"),
+    [LINK_CHANGEBACKS_UNANSWERED] = CHANGEBACKS("false"),
+    [LINK_IS_AVAILABLE] = {"available", "1 while it may carry traffic", .gauge = true},
+    [LINK_QUEUED_OCTETS] = {"queued_octets", "Not yet sent or not acknowledged", .gauge = true},
+};
+
+static const struct counter_table counter_table = {"link", counter_rows, COUNT_OF(counter_rows)};
+
+static void refresh_gauges(struct counter_group *group)
+{
+    struct mtp_link *link = CONTAINER_OF(group, struct mtp_link, counters);
+    link->counts[LINK_IS_AVAILABLE] = link->available;
+    link->counts[LINK_QUEUED_OCTETS] = link->level2->ops->queued(link->level2);
+}
+
+enum event {
+    ACTIVATE,
+    DEACTIVATE,
+    IN_SERVICE,
+    OUT_OF_SERVICE,
+    TEST_PASSED,
+    CHANGED_OVER,
+    T17_EXPIRY,
+};
+
+static void raise_event(struct mtp_link *link, enum event event, const char *reason);
+
+/* Q.704 12.2.4.2: with no other link to carry the traffic, proving is short. */
+static void choose_proving(struct mtp_link *link)
+{
+    link->level2->ops->set_emergency(link->level2, !linkset_available_links(link->set));
+}
+
+static void align(void *owner, const void *reason UNUSED)
+{
+    struct mtp_link *link = owner;
+    link->blocked = link->outage_to_end = link->outage_was_long = false;
+    choose_proving(link);
+    link->level2->ops->start(link->level2);
+}
+
+static void stop(void *owner, const void *reason UNUSED)
+{
+    struct mtp_link *link = owner;
+    timer_stop(link->set->timers, &link->t17);
+    link->level2->ops->stop(link->level2);
+}
+
+static void t17_expired(struct timer *timer)
+{
+    raise_event(CONTAINER_OF(timer, struct mtp_link, t17), T17_EXPIRY, NULL);
+}
+
+static void rest(void *owner, const void *reason)
+{
+    struct mtp_link *link = owner;
+    if (reason)
+        LOG_LIMITED(LEVEL_INFO, FROM_MTP, "link %s did not align: %s", link->name,
+                    (const char *)reason);
+    timer_start(link->set->timers, &link->t17, timers_of(link->set)->t17, t17_expired);
+    if (!link->active)
+        raise_event(link, DEACTIVATE, NULL);
+}
+
+static void enter_service(void *owner, const void *reason UNUSED)
+{
+    struct mtp_link *link = owner;
+    link->inhibiting.rescue_failed = false;
+    restart_note_link(link);
+    mtp_link_review(link);
+    link_test_begin(link);
+    changeover_note_path(link);
+}
+
+static void start_work(void *owner, const void *reason UNUSED)
+{
+    struct mtp_link *link = owner;
+    mtp_link_review(link);
+}
+
+static void leave_service(void *owner, const void *reason)
+{
+    struct mtp_link *link = owner;
+    if (reason) {
+        link->counts[LINK_FAILURES]++;
+        LOG_LIMITED(LEVEL_WARNING, FROM_MTP, "link %s failed: %s", link->name,
+                    (const char *)reason);
+    }
+    timer_stop(link->set->timers, &link->test.timer);
+    restart_note_link(link);
+    changeover_begin(link);
+    mtp_link_review(link);
+    changeover_note_path(link);
+}
+
+static void withdraw(void *owner, const void *reason UNUSED)
+{
+    stop(owner, NULL);
+    leave_service(owner, NULL);
+}
+
+static const struct transition transitions[] = {
+    {LINK_INACTIVE, ACTIVATE, LINK_ALIGNING, align},
+    {LINK_ALIGNING, IN_SERVICE, LINK_TESTING, enter_service},
+    {LINK_ALIGNING, OUT_OF_SERVICE, LINK_RESTING, rest},
+    {LINK_ALIGNING, DEACTIVATE, LINK_INACTIVE, stop},
+    {LINK_TESTING, TEST_PASSED, LINK_WORKING, start_work},
+    {LINK_TESTING, OUT_OF_SERVICE, LINK_CHANGING_OVER, leave_service},
+    {LINK_TESTING, DEACTIVATE, LINK_CHANGING_OVER, withdraw},
+    {LINK_WORKING, OUT_OF_SERVICE, LINK_CHANGING_OVER, leave_service},
+    {LINK_WORKING, DEACTIVATE, LINK_CHANGING_OVER, withdraw},
+    {LINK_CHANGING_OVER, CHANGED_OVER, LINK_RESTING, rest},
+    {LINK_RESTING, T17_EXPIRY, LINK_ALIGNING, align},
+    {LINK_RESTING, DEACTIVATE, LINK_INACTIVE, stop},
+};
+
+static void raise_event(struct mtp_link *link, enum event event, const char *reason)
+{
+    static const struct fsm fsm = FSM_OF(transitions);
+    fsm_dispatch(&fsm, &link->state, event, link, reason);
+}
+
+static void change_availability(struct mtp_link *link, bool available)
+{
+    link->available = available;
+    LOG_LIMITED(LEVEL_INFO, FROM_MTP, "link %s is %s", link->name,
+                available ? "available" : "unavailable");
+    if (available) {
+        link->changeover.carried = true;
+        changeover_cancel_timed(link);
+        changeback_begin(link);
+    } else {
+        changeback_abandon(link);
+        changeover_begin_timed(link);
+    }
+    FOR_EACH_LINK(other, link->set) {
+        if (other->state == LINK_ALIGNING)
+            choose_proving(other);
+    }
+}
+
+void mtp_link_review(struct mtp_link *link)
+{
+    bool usable = mtp_link_in_service(link) && !link->blocked && !changeover_is_retrieving(link);
+    if (usable && link->outage_to_end) {
+        /* Q.704 5.6.2: what waited while its successors were diverted is too old to send. */
+        link->level2->ops->end_outage(link->level2, link->outage_was_long);
+        link->outage_to_end = link->outage_was_long = false;
+    }
+    bool available = usable && link->state == LINK_WORKING && !mtp_link_is_inhibited(link);
+    if (available != link->available)
+        change_availability(link, available);
+    linkset_review(link->set);
+}
+
+static void in_service(void *link)
+{
+    raise_event(link, IN_SERVICE, NULL);
+}
+
+static void out_of_service(void *link, const char *reason)
+{
+    raise_event(link, OUT_OF_SERVICE, reason);
+}
+
+static void remote_outage(void *user, bool began)
+{
+    struct mtp_link *link = user;
+    LOG_LIMITED(LEVEL_WARNING, FROM_MTP, "link %s: the far end's processor outage has %s",
+                link->name, began ? "begun" : "ended");
+    link->blocked = began;
+    link->outage_to_end = true;
+    mtp_link_review(link);
+}
+
+static const struct level2_user level2_user = {
+    .in_service = in_service,
+    .out_of_service = out_of_service,
+    .received = dispatch_receive,
+    .remote_outage = remote_outage,
+    .bsnt = changeover_bsnt,
+    .retrieved = changeover_retrieved,
+    .retrieval_complete = changeover_retrieval_complete,
+};
+
+struct mtp_link *linkset_add_link(struct linkset *set, uint8_t slc, struct level2 *level2)
+{
+    struct mtp_link *link = allocate(sizeof *link);
+    size_t name_size = strlen(set->settings->name) + sizeof "/255";
+    link->name = allocate(name_size);
+    snprintf(link->name, name_size, "%s/%u", set->settings->name, slc);
+    link->set = set;
+    link->slc = slc;
+    link->level2 = level2;
+    link->inhibiting.ours.link = link->inhibiting.forced.link = link;
+    link->counters = (struct counter_group){.table = &counter_table,
+                                            .instance = link->name,
+                                            .values = link->counts,
+                                            .refresh = refresh_gauges};
+    counters_register(set->registry, &link->counters);
+    level2->user_ops = &level2_user;
+    level2->user = link;
+    set->links[slc] = link;
+    return link;
+}
+
+void mtp_link_free(struct mtp_link *link)
+{
+    struct timer_queue *timers = link->set->timers;
+    stop(link, NULL);
+    inhibiting_reset(link);
+    timer_stop(timers, &link->test.timer);
+    timer_stop(timers, &link->changeover.timer);
+    timer_stop(timers, &link->changeback.timer);
+    counters_unregister(&link->counters);
+    link->set->links[link->slc] = NULL;
+    link->state = LINK_INACTIVE;
+    changeover_note_path(link);
+    free(link->name);
+    free(link);
+}
+
+void mtp_link_activate(struct mtp_link *link)
+{
+    link->active = true;
+    raise_event(link, ACTIVATE, NULL);
+}
+
+void mtp_link_deactivate(struct mtp_link *link)
+{
+    link->active = false;
+    raise_event(link, DEACTIVATE, NULL);
+}
+
+bool mtp_link_is_idle(const struct mtp_link *link)
+{
+    return link->state == LINK_INACTIVE;
+}
+
+void mtp_link_passed_test(struct mtp_link *link)
+{
+    raise_event(link, TEST_PASSED, NULL);
+}
+
+void mtp_link_fail(struct mtp_link *link, const char *reason)
+{
+    stop(link, NULL);
+    raise_event(link, OUT_OF_SERVICE, reason);
+}
+
+void mtp_link_changed_over(struct mtp_link *link)
+{
+    raise_event(link, CHANGED_OVER, NULL);
+    mtp_link_review(link);
+}
+
+static const char *state_name(const struct mtp_link *link)
+{
+    static const char *const names[] = {
+        [LINK_INACTIVE] = "inactive", [LINK_ALIGNING] = "aligning",
+        [LINK_TESTING] = "testing",   [LINK_WORKING] = "available",
+        [LINK_RESTING] = "failed",    [LINK_CHANGING_OVER] = "changeover",
+    };
+    if (link->state != LINK_WORKING || link->available)
+        return names[link->state];
+    return mtp_link_is_inhibited(link) ? "inhibited" : "blocked";
+}
+
+struct mtp_link_status mtp_link_status(const struct mtp_link *link)
+{
+    struct mtp_link_status status = {
+        .state = state_name(link),
+        .inhibited_locally = link->inhibiting.local,
+        .inhibited_remotely = link->inhibiting.remote,
+        .msus_sent = link->counts[LINK_MSUS_SENT],
+        .msus_received = link->counts[LINK_MSUS_RECEIVED],
+        .failures = link->counts[LINK_FAILURES],
+    };
+    for (unsigned sls = 0; sls < SLS_COUNT; sls++)
+        status.sls_values |= (uint16_t)((link->set->flows[sls].carrier == link) << sls);
+    return status;
+}

@@ -1,0 +1,92 @@
+/* The signalling link test (Q.707 2.2): when a link enters service, and then periodically. */
+#include "base/log.h"
+#include "mtp/linkset/procedures.h"
+
+enum { ATTEMPTS = 2, PATTERN_LENGTH = 8 };
+
+/* Differs between tests, so that a late answer to an earlier one does not pass. */
+static struct management_message test_message(const struct mtp_link *link)
+{
+    struct management_message message = dispatch_compose(link->set, MTP_SLTM, link->slc);
+    message.pattern_length = PATTERN_LENGTH;
+    store_be32(message.pattern, link->test.serial);
+    store_be32(message.pattern + 4, ~link->test.serial);
+    return message;
+}
+
+static void test_due(struct timer *timer);
+
+static void send_test(struct mtp_link *link)
+{
+    struct management_message message = test_message(link);
+    link->test.attempts++;
+    dispatch_on_link(link, &message, PRECEDENCE_URGENT);
+}
+
+static void test_due(struct timer *timer)
+{
+    struct mtp_link *link = CONTAINER_OF(timer, struct mtp_link, test.timer);
+    if (link->blocked)
+        link->test.attempts = 0; /* the far end cannot answer, and has said so */
+    if (link->test.attempts)
+        link->counts[LINK_TESTS_FAILED]++;
+    else
+        link->test.serial++;
+    if (link->test.attempts == ATTEMPTS) {
+        mtp_link_fail(link, "two link tests drew no right answer");
+        return;
+    }
+    if (!link->blocked)
+        send_test(link);
+    timer_start(link->set->timers, timer, timers_of(link->set)->test_timeout, test_due);
+}
+
+void link_test_begin(struct mtp_link *link)
+{
+    link->test.attempts = 0;
+    test_due(&link->test.timer);
+}
+
+static void answer(struct mtp_link *link, const struct management_message *test)
+{
+    struct management_message reply = *test;
+    reply.type = MTP_SLTA;
+    reply.opc = test->dpc;
+    reply.dpc = test->opc;
+    dispatch_on_link(link, &reply, PRECEDENCE_URGENT);
+}
+
+static void check_answer(struct mtp_link *link, const struct management_message *reply)
+{
+    struct management_message test = test_message(link);
+    if (!link->test.attempts)
+        return;
+    if (reply->pattern_length != test.pattern_length ||
+        memcmp(reply->pattern, test.pattern, test.pattern_length) != 0) {
+        LOG_LIMITED(LEVEL_WARNING, FROM_MTP, "link %s: an SLTA has the wrong pattern", link->name);
+        return;
+    }
+    link->test.attempts = 0;
+    timer_start(link->set->timers, &link->test.timer, timers_of(link->set)->test_interval,
+                test_due);
+    mtp_link_passed_test(link);
+}
+
+void link_test_receive(struct mtp_link *link, const struct management_message *message)
+{
+    struct linkset *set = link->set;
+    const struct point_code_format *format = &set->exit.network->format;
+    if (message->opc != set->settings->adjacent || message->slc != link->slc) {
+        set->counts[LINKSET_DISCARDED_MISADDRESSED]++;
+        LOG_LIMITED(LEVEL_WARNING, FROM_MTP,
+                    "link %s: an %s came from %s for link code %u, not from %s for %u; "
+                    "check `adjacent`, `slc` and the wiring",
+                    link->name, management_name(message->type),
+                    point_code_print(message->opc, format).text, message->slc,
+                    point_code_print(set->settings->adjacent, format).text, link->slc);
+    } else if (message->type == MTP_SLTM) {
+        answer(link, message);
+    } else {
+        check_answer(link, message);
+    }
+}

@@ -1,0 +1,71 @@
+/* Level 3 over a set of signalling links to one neighbour (Q.704, Q.707, Q.710). */
+#pragma once
+
+#include "base/error.h"
+#include "mtp/level2.h"
+#include "mtp/linkset/settings.h"
+#include "mtp/network.h"
+
+struct linkset;
+struct mtp_link;
+
+/* Attaches its exit, without routes. The network must be of the ITU variant. */
+struct linkset *linkset_new(struct mtp_network *network, const struct linkset_settings *settings,
+                            struct counter_registry *counters);
+
+/* The point codes and the profile must be the same. Running timers keep their deadlines. */
+void linkset_reconfigure(struct linkset *set, const struct linkset_settings *settings);
+
+/* Stops and frees its links too, but not their level 2. What it held back counts as lost. */
+void linkset_free(struct linkset *set);
+
+struct mtp_exit *linkset_exit(struct linkset *set);
+
+/* NULL if the exit is of another kind. */
+struct linkset *linkset_of(struct mtp_exit *exit);
+
+/* Tells the neighbour to send nothing more through this node, and goes on forwarding. */
+void linkset_begin_drain(struct linkset *set);
+
+/* Whether the neighbour has acknowledged all that was given to the link set. */
+bool linkset_is_flushed(const struct linkset *set);
+
+/* Grows with every MSU that a link receives, so that a drain can tell when they have stopped. */
+uint64_t linkset_arrivals(const struct linkset *set);
+
+/* The link starts inactive. No other link of the set may have its code. */
+struct mtp_link *linkset_add_link(struct linkset *set, uint8_t slc, struct level2 *level2);
+
+/* NULL if there is none. */
+struct mtp_link *linkset_link(const struct linkset *set, unsigned slc);
+
+/* An active link is aligned again whenever it fails. Deactivating changes its traffic over. */
+void mtp_link_activate(struct mtp_link *link);
+void mtp_link_deactivate(struct mtp_link *link);
+
+/* Inactive, with its changeover complete. */
+bool mtp_link_is_idle(const struct mtp_link *link);
+
+/* Only an idle link, unless its set is being freed. Its level 2 may be freed afterwards. */
+void mtp_link_free(struct mtp_link *link);
+
+/* Each starts a handshake, whose outcome is logged and shows in the link's status. */
+bool mtp_link_inhibit(struct mtp_link *link, struct error *error);
+bool mtp_link_uninhibit(struct mtp_link *link, struct error *error);
+
+struct mtp_link_status {
+    /* "inactive", "aligning", "testing", "changeover", "failed", "blocked", "inhibited" or
+     * "available" */
+    const char *state;
+    bool inhibited_locally;
+    bool inhibited_remotely;
+    uint16_t sls_values; /* a bit for each that it carries */
+    uint64_t msus_sent;
+    uint64_t msus_received;
+    uint64_t failures;
+};
+
+struct mtp_link_status mtp_link_status(const struct mtp_link *link);
+
+/* "unavailable", "restarting", "available" or "draining" */
+const char *linkset_state_name(const struct linkset *set);

@@ -1,0 +1,170 @@
+/* What each procedure of a link set offers the others, by the file that holds it. */
+#pragma once
+
+#include "mtp/linkset/state.h"
+
+/* linkset.c */
+
+unsigned linkset_available_links(const struct linkset *set);
+
+/* Whether some destination would be, or is, inaccessible for want of this link set. */
+bool linkset_is_needed(struct linkset *set);
+
+/* Whether some of its traffic has another route. */
+bool linkset_can_divert(struct linkset *set);
+
+/* Draws the consequences of a change in any of its links. */
+void linkset_review(struct linkset *set);
+
+/* link.c: activation and restoration, Q.704 12 */
+
+/* Works out whether the link is available, and starts a changeover or changeback to suit. */
+void mtp_link_review(struct mtp_link *link);
+void mtp_link_passed_test(struct mtp_link *link);
+
+/* Takes a link that is in service out of it, as if it had failed. */
+void mtp_link_fail(struct mtp_link *link, const char *reason);
+void mtp_link_changed_over(struct mtp_link *link);
+
+/* link_test.c: Q.707 2.2 */
+
+void link_test_begin(struct mtp_link *link);
+void link_test_receive(struct mtp_link *link, const struct management_message *message);
+
+/* traffic.c: sharing and holding, Q.704 2.3 and 4 */
+
+enum precedence {
+    PRECEDENCE_USER,
+    PRECEDENCE_MANAGEMENT, /* in order, but with room above the discard level */
+    PRECEDENCE_URGENT,     /* ahead of what waits, if level 2 can do that */
+};
+
+enum mtp_fate traffic_transmit(struct mtp_link *link, const struct sigstp_msu *msu,
+                               enum precedence precedence);
+enum mtp_fate traffic_send(struct linkset *set, struct flow *flow, const struct sigstp_msu *msu,
+                           const struct mtp_origin *origin, enum precedence precedence);
+
+/* Just behind the last message given to the link. */
+struct queue_mark traffic_mark(struct mtp_link *link);
+
+/* Whether the far end has yet to acknowledge the message before the mark. */
+bool traffic_is_waiting(struct queue_mark mark);
+
+/* The link that an SLS value has when every link is available. */
+struct mtp_link *traffic_home(const struct linkset *set, const struct flow *flow);
+
+/* How many SLS values the link has, or is about to have. */
+unsigned traffic_load(const struct mtp_link *link);
+
+void traffic_keep_retrieved(struct mtp_link *link, const struct sigstp_msu *msu);
+
+/* Frees the link's flows to be carried by others, with what was retrieved ahead of the rest. */
+void traffic_release(struct mtp_link *link);
+
+/* Gives each flow without a carrier an available link, and sends what need not wait. */
+void traffic_resume(struct linkset *set);
+
+/* Tells the route table whether the link set is usable; if not, reroutes what is held. */
+void traffic_update_exit(struct linkset *set);
+
+size_t traffic_held_msus(const struct linkset *set);
+void traffic_discard(struct linkset *set);
+
+/* dispatch.c: discrimination and distribution, Q.704 2.4, and sending management messages */
+
+void dispatch_receive(void *link, const uint8_t *octets, size_t length);
+
+/* Whether a management message that is not for this node has a link set to go on by. */
+bool dispatch_is_transferable(struct mtp_network *network, const struct sigstp_msu *msu,
+                              const struct mtp_origin *origin);
+
+/* From this end of the link set to the other. */
+struct management_message dispatch_compose(const struct linkset *set, enum management_type type,
+                                           uint8_t slc);
+
+bool dispatch_on_link(struct mtp_link *link, const struct management_message *message,
+                      enum precedence precedence);
+
+/* At once, by any link or else by another route. Returns the link used, or NULL. */
+struct mtp_link *dispatch_by_any_path(struct linkset *set,
+                                      const struct management_message *message);
+
+/* With the traffic of SLS 0, so that changeover keeps such messages in order. */
+enum mtp_fate dispatch_in_order(struct linkset *set, const struct management_message *message,
+                                enum precedence precedence);
+
+/* changeover.c: Q.704 5 */
+
+/* The link has left service. */
+void changeover_begin(struct mtp_link *link);
+
+/* The link is blocked or inhibited; or no longer is. */
+void changeover_begin_timed(struct mtp_link *link);
+void changeover_cancel_timed(struct mtp_link *link);
+
+/* Whether the link must stay unavailable, because level 2 is handing back its messages. */
+bool changeover_is_retrieving(const struct mtp_link *link);
+
+/* A link has entered or left service: sends what lacked a path, or may have been lost with it. */
+void changeover_note_path(struct mtp_link *path);
+void changeover_receive(struct mtp_link *link, const struct management_message *message);
+
+/* Level 2's indications. */
+void changeover_bsnt(void *link, bool known, uint32_t sequence);
+void changeover_retrieved(void *link, const uint8_t *octets, size_t length);
+void changeover_retrieval_complete(void *link);
+
+/* changeback.c: Q.704 6 */
+
+void changeback_begin(struct mtp_link *link);
+
+/* Gives up the changebacks to and from a link that is no longer available. */
+void changeback_abandon(struct mtp_link *link);
+void changeback_receive(struct linkset *set, const struct management_message *message);
+
+/* inhibiting.c: Q.704 10 */
+
+void inhibiting_receive(struct mtp_link *link, const struct management_message *message);
+
+/* Has a link uninhibited if destinations are inaccessible without it. */
+void inhibiting_rescue(struct linkset *set);
+bool inhibiting_is_rescuing(const struct linkset *set);
+void inhibiting_reset(struct mtp_link *link);
+
+/* restart.c: Q.704 9 */
+
+/* A link has entered or left service at level 2. */
+void restart_note_link(struct mtp_link *link);
+void restart_consider(struct linkset *set);
+void restart_note_traffic(struct linkset *set);
+void restart_receive_tra(struct linkset *set);
+
+/* The neighbour has been told the state of every route. */
+void restart_routes_told(struct linkset *set);
+
+/* routes.c: Q.704 13.2 to 13.5 */
+
+void routes_announce(struct linkset *set, const struct mtp_change *changes, size_t count);
+
+/* The neighbour now believes that everything is available. */
+void routes_start_afresh(struct linkset *set);
+
+/* Tells the neighbour what it does not know, if it is `behind` and a link is available. */
+void routes_catch_up(struct linkset *set);
+
+/* Answers traffic for a destination that this node does not carry. */
+void routes_refuse(struct linkset *set, uint32_t point_code);
+void routes_receive(struct linkset *set, const struct management_message *message);
+
+/* Runs T11 while the exit is unavailable. */
+void routes_note_availability(struct linkset *set);
+void routes_release(struct linkset *set);
+
+/* flow_control.c: Q.704 11.2.7 and 13.6 */
+
+void flow_control_answer(struct linkset *set, const struct mtp_notice *notice);
+void flow_control_relay(struct linkset *set, const struct mtp_notice *notice);
+void flow_control_receive(struct linkset *set, const struct management_message *message);
+
+/* ITU's messages name one point code, so only prefixes of up to 2^this many are spelled out. */
+enum { ENUMERATED_WILD_BITS = 5 };

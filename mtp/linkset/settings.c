@@ -1,0 +1,39 @@
+#include "mtp/linkset/settings.h"
+
+const struct sigstp_choice linkset_profile_names[] = {
+    {"full", PROFILE_FULL},
+    {"q710", PROFILE_Q710},
+    {0},
+};
+
+#define TIMER(name, default_value, least, most, text)                                              \
+    {                                                                                              \
+        SIGSTP_FIELD(struct linkset_timers, name, SIGSTP_DURATION, text),                          \
+            .fallback = (default_value), .min = 10, .max = SIGSTP_MINUTES(60),                     \
+            .usual_min = (least), .usual_max = (most)                                              \
+    }
+static const struct sigstp_field timer_fields[] = {
+    TIMER(t1, "800ms", 500, 1200, "Delay before a time-controlled changeover"),
+    TIMER(t2, "1400ms", 700, 2000, "Awaiting a changeover acknowledgement"),
+    TIMER(t3, "800ms", 500, 1200, "Delay before traffic returns to a neighbour reached otherwise"),
+    TIMER(t4, "800ms", 500, 1200, "Awaiting a changeback acknowledgement"),
+    TIMER(t5, "800ms", 500, 1200, "Awaiting it after the declaration was repeated"),
+    TIMER(t6, "800ms", 500, 1200, "Delay before traffic leaves for a better route"),
+    TIMER(t8, "1s", 800, 1200, "Between TFPs that answer traffic for one destination"),
+    TIMER(t10, "30s", 30000, 60000, "Between route-set tests"),
+    TIMER(t11, "60s", 30000, 90000, "From the link set's failure until its routes are restricted"),
+    TIMER(t12, "1200ms", 800, 1500, "Awaiting an uninhibit acknowledgement"),
+    TIMER(t13, "1200ms", 800, 1500, "Awaiting a forced uninhibit"),
+    TIMER(t14, "2500ms", 2000, 3000, "Awaiting an inhibit acknowledgement"),
+    TIMER(t17, "1s", 800, 1500, "Delay before a failed link aligns again"),
+    TIMER(t19, "68s", 67000, 69000, "Between answers to unexpected TRAs"),
+    TIMER(t20, "60s", 59000, 61000, "Awaiting TRA when this node has just started, T21 permitting"),
+    TIMER(t21, "64s", 63000, 65000, "Awaiting a restarting neighbour's TRA"),
+    TIMER(t22, "5min", 180000, 360000, "Between tests of a link that this end has inhibited"),
+    TIMER(t23, "5min", 180000, 360000, "Between tests of a link that the far end has inhibited"),
+    TIMER(test_timeout, "8s", 4000, 12000, "Awaiting an SLTA: T1 of Q.707"),
+    TIMER(test_interval, "60s", 30000, 90000, "Between link tests: T2 of Q.707"),
+};
+
+const struct sigstp_schema linkset_timers_schema = {
+    SIGSTP_SCHEMA(struct linkset_timers, timer_fields)};

@@ -1,0 +1,220 @@
+/* A link set and its links, as the procedures in this folder share them. */
+#pragma once
+
+#include "base/msu_queue.h"
+#include "mtp/linkset/linkset.h"
+#include "mtp/linkset/message.h"
+#include "mtp/sls_share.h"
+
+enum link_state {
+    LINK_INACTIVE,
+    LINK_ALIGNING,
+    LINK_TESTING, /* in service at level 2, awaiting its first SLTA */
+    LINK_WORKING,
+    LINK_CHANGING_OVER, /* out of service, with its buffers still needed */
+    LINK_RESTING,       /* T17 */
+};
+
+enum link_counter {
+    LINK_MSUS_SENT,
+    LINK_MSUS_RECEIVED,
+    LINK_OCTETS_SENT,
+    LINK_OCTETS_RECEIVED,
+    LINK_MSUS_RETRIEVED,
+    LINK_FAILURES,
+    LINK_TESTS_FAILED,
+    LINK_CHANGEOVERS_NORMAL,
+    LINK_CHANGEOVERS_EMERGENCY,
+    LINK_CHANGEOVERS_TIMED,
+    LINK_CHANGEBACKS,
+    LINK_CHANGEBACKS_UNANSWERED,
+    LINK_IS_AVAILABLE,
+    LINK_QUEUED_OCTETS,
+    LINK_COUNTER_COUNT,
+};
+
+enum linkset_counter {
+    LINKSET_MANAGEMENT_SENT,
+    LINKSET_MANAGEMENT_RECEIVED,
+    LINKSET_DISCARDED_MALFORMED,
+    LINKSET_DISCARDED_WRONG_NETWORK,
+    LINKSET_DISCARDED_UNKNOWN,
+    LINKSET_DISCARDED_MISADDRESSED,
+    LINKSET_DISCARDED_UNSENDABLE,
+    LINKSET_RESTARTS,
+    LINKSET_IS_AVAILABLE,
+    LINKSET_HELD_MSUS,
+    LINKSET_COUNTER_COUNT,
+};
+
+/* A place in the stream of messages given to a link. */
+struct queue_mark {
+    struct mtp_link *link;
+    uint64_t octets;
+};
+
+/* What the far end has said that it accepted on a failed link. */
+enum far_word { FAR_SILENT, FAR_EMERGENCY, FAR_SEQUENCE };
+
+struct changeover {
+    uint8_t state;
+    bool carried; /* the link has had traffic that is not yet diverted */
+    bool bsnt_known;
+    uint32_t bsnt;
+    enum far_word far_word;
+    uint32_t far_fsn;
+    enum management_type unanswered_order; /* 0 for none */
+    struct queue_mark our_order;
+    enum management_type answered_order;
+    const struct mtp_link *answer_path; /* while the answer could still be needed */
+    struct timer timer;                 /* T1, T2 */
+};
+
+struct changeback {
+    bool repeated;
+    struct timer timer; /* T4, T5 */
+};
+
+/* LIN, LUN or LFU: sent at most twice. */
+struct inhibit_request {
+    struct mtp_link *link;
+    enum management_type type;
+    bool repeated;
+    struct timer timer; /* T14, T12, T13 */
+};
+
+struct inhibiting {
+    bool local;
+    bool remote;
+    bool rescue_failed;
+    struct inhibit_request ours;
+    struct inhibit_request forced;
+    struct timer local_test;  /* T22 */
+    struct timer remote_test; /* T23 */
+};
+
+struct link_test {
+    uint8_t attempts; /* SLTMs unanswered */
+    uint32_t serial;
+    struct timer timer;
+};
+
+struct mtp_link {
+    struct linkset *set;
+    struct level2 *level2;
+    bool available;
+    uint64_t counts[LINK_COUNTER_COUNT];
+
+    char *name; /* "pstn/0" */
+    uint8_t slc;
+    uint8_t state;
+    bool active;  /* as the operator wishes */
+    bool blocked; /* by a remote processor outage */
+    bool outage_to_end;
+    bool outage_was_long;
+    struct timer t17;
+    struct link_test test;
+    struct changeover changeover;
+    struct changeback changeback;
+    struct inhibiting inhibiting;
+    struct counter_group counters;
+};
+
+/* The traffic of one SLS value. It flows while its carrier is available and nothing is held. */
+struct flow {
+    struct mtp_link *carrier; /* where its earlier messages went */
+    struct mtp_link *target;  /* the link that it is changing back to */
+    struct msu_queue held;
+    struct msu_queue retrieved; /* from the carrier, so older than what is held */
+    uint8_t changeback_code;
+    struct queue_mark declaration;
+};
+
+struct restart {
+    bool begun; /* a link has become available since the last one left service */
+    bool open;  /* to users' traffic */
+    bool owes_tra;
+    bool got_tra;
+    bool got_traffic;
+    struct timer wait; /* T3, T20, T21 */
+    struct timer t19;
+};
+
+struct route_management {
+    struct advice *advice; /* by point code */
+    bool behind;           /* the neighbour may not have been told everything */
+    unsigned burst;
+    bool congested;
+    struct timer catch_up;
+    struct timer t10;
+    struct timer t11;
+};
+
+enum { NOTICE_TALLIES = 64 };
+
+struct flow_control {
+    uint8_t tallies[NOTICE_TALLIES];
+    struct timer forget;
+};
+
+struct linkset {
+    struct mtp_exit exit;
+    const struct linkset_settings *settings;
+    struct timer_queue *timers;
+    bool draining;
+    struct restart restart;
+    struct flow flows[SLS_COUNT];
+
+    struct mtp_link *links[LINKSET_MAX_LINKS]; /* by code */
+    uint8_t next_changeback_code;
+    struct timer retry; /* of flows that a full link has left with a backlog */
+    struct timer congestion;
+    struct route_management routes;
+    struct flow_control flow_control;
+    uint64_t counts[LINKSET_COUNTER_COUNT];
+    struct counter_group counters;
+    struct counter_registry *registry;
+};
+
+#define FOR_EACH_FLOW(item, set)                                                                   \
+    for (__typeof__((set)->flows[0]) *(item) = (set)->flows; (item) < (set)->flows + SLS_COUNT;    \
+         (item)++)
+
+#define FOR_EACH_LINK(item, set)                                                                   \
+    for (struct mtp_link * (item) = linkset_link_from(set, 0); (item);                             \
+         (item) = linkset_link_from(set, (item)->slc + 1U))
+
+/* The first link whose code is `slc` or more. */
+static inline struct mtp_link *linkset_link_from(const struct linkset *set, unsigned slc)
+{
+    while (slc < LINKSET_MAX_LINKS && !set->links[slc])
+        slc++;
+    return slc < LINKSET_MAX_LINKS ? set->links[slc] : NULL;
+}
+
+static inline const struct linkset_timers *timers_of(const struct linkset *set)
+{
+    return &set->settings->timers;
+}
+
+static inline bool linkset_is_q710(const struct linkset *set)
+{
+    return set->settings->profile == PROFILE_Q710;
+}
+
+/* Whom the neighbour takes this end for. */
+static inline uint32_t linkset_point_code(const struct linkset *set)
+{
+    const struct sigstp_optional *own = &set->settings->local_point_code;
+    return own->given ? own->value : set->exit.network->settings->point_code;
+}
+
+static inline bool mtp_link_in_service(const struct mtp_link *link)
+{
+    return link->state == LINK_TESTING || link->state == LINK_WORKING;
+}
+
+static inline bool mtp_link_is_inhibited(const struct mtp_link *link)
+{
+    return link->inhibiting.local || link->inhibiting.remote;
+}

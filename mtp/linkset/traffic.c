@@ -1,0 +1,251 @@
+/*
+ * The flows of a link set: which link carries each SLS value, and holding a flow back while it
+ * moves (Q.704 2.3, 4). Order matters only within a flow, so each has a queue of its own.
+ */
+#include "base/log.h"
+#include "mtp/label.h"
+#include "mtp/linkset/procedures.h"
+#include "mtp/transfer.h"
+
+enum {
+    /* What may be held for each link, unless the configuration says otherwise. */
+    NARROW_LINK_BUFFER = 128 << 10,
+    BROAD_LINK_BUFFER = 8 << 20,
+    RETRY_MS = 10,
+    CONGESTION_MEMORY_MS = 1000,
+};
+
+static void forget_congestion(struct timer *timer)
+{
+    CONTAINER_OF(timer, struct linkset, congestion)->exit.congested = false;
+}
+
+static enum mtp_fate congested(struct linkset *set, enum mtp_fate fate)
+{
+    if (!set->exit.congested)
+        timer_start(set->timers, &set->congestion, CONGESTION_MEMORY_MS, forget_congestion);
+    set->exit.congested = true;
+    return fate;
+}
+
+enum mtp_fate traffic_transmit(struct mtp_link *link, const struct sigstp_msu *msu,
+                               enum precedence precedence)
+{
+    struct level2 *level2 = link->level2;
+    uint8_t octets[LABEL_MAX_LENGTH + SIGSTP_MSU_MAX_LENGTH];
+    struct writer writer = writer_of(octets, MIN_OF(sizeof octets, level2->max_length));
+    label_encode(VARIANT_ITU, msu, &writer);
+    if (UNLIKELY(writer.failed))
+        return FATE_TOO_LONG;
+
+    enum level2_outcome outcome =
+        precedence == PRECEDENCE_URGENT && level2->ops->send_urgent
+            ? level2->ops->send_urgent(level2, octets, writer.length)
+            : level2->ops->send(level2, octets, writer.length, precedence != PRECEDENCE_USER);
+    if (UNLIKELY(outcome == LEVEL2_FULL))
+        return congested(link->set, FATE_QUEUE_FULL);
+    link->counts[LINK_MSUS_SENT]++;
+    link->counts[LINK_OCTETS_SENT] += writer.length;
+    return outcome == LEVEL2_QUEUED ? FATE_SENT : congested(link->set, FATE_SENT_CONGESTED);
+}
+
+static bool may_flow(const struct flow *flow)
+{
+    return flow->carrier && flow->carrier->available && !flow->target;
+}
+
+static size_t buffer_limit(const struct linkset *set)
+{
+    size_t limit = 0;
+    FOR_EACH_LINK(link, set)
+        limit += link->level2->extended ? BROAD_LINK_BUFFER : NARROW_LINK_BUFFER;
+    return set->settings->buffer ? set->settings->buffer : limit;
+}
+
+static enum mtp_fate hold(struct linkset *set, struct flow *flow, const struct sigstp_msu *msu,
+                          const struct mtp_origin *origin, enum precedence precedence)
+{
+    size_t limit = buffer_limit(set);
+    size_t used = msu->length;
+    FOR_EACH_FLOW(each, set)
+        used += buffer_length(&each->held.octets);
+    if (used > (precedence == PRECEDENCE_USER ? limit : limit + limit / 8))
+        return congested(set, FATE_QUEUE_FULL);
+    mtp_backlog_push(&flow->held, msu, origin);
+    /* A flow that could move and yet has a backlog is behind a full link. */
+    return used > limit / 2 || may_flow(flow) ? congested(set, FATE_SENT_CONGESTED) : FATE_SENT;
+}
+
+enum mtp_fate traffic_send(struct linkset *set, struct flow *flow, const struct sigstp_msu *msu,
+                           const struct mtp_origin *origin, enum precedence precedence)
+{
+    if (UNLIKELY(!may_flow(flow) || flow->held.count))
+        return hold(set, flow, msu, origin, precedence);
+    return traffic_transmit(flow->carrier, msu, precedence);
+}
+
+struct queue_mark traffic_mark(struct mtp_link *link)
+{
+    return (struct queue_mark){link, link->counts[LINK_OCTETS_SENT]};
+}
+
+bool traffic_is_waiting(struct queue_mark mark)
+{
+    const struct mtp_link *link = mark.link;
+    return link && mtp_link_in_service(link) && !link->blocked &&
+           link->level2->ops->queued(link->level2) > link->counts[LINK_OCTETS_SENT] - mark.octets;
+}
+
+struct mtp_link *traffic_home(const struct linkset *set, const struct flow *flow)
+{
+    struct mtp_link *links[LINKSET_MAX_LINKS];
+    size_t count = 0;
+    FOR_EACH_LINK(link, set)
+        links[count++] = link;
+    return count ? links[(size_t)(flow - set->flows) % count] : NULL;
+}
+
+unsigned traffic_load(const struct mtp_link *link)
+{
+    unsigned load = 0;
+    FOR_EACH_FLOW(flow, link->set)
+        load += (flow->target ? flow->target : flow->carrier) == link;
+    return load;
+}
+
+void traffic_keep_retrieved(struct mtp_link *link, const struct sigstp_msu *msu)
+{
+    struct flow *flow = &link->set->flows[msu->sls % SLS_COUNT];
+    link->counts[LINK_MSUS_RETRIEVED]++;
+    mtp_backlog_push(flow->carrier == link ? &flow->retrieved : &flow->held, msu, NULL);
+}
+
+void traffic_release(struct mtp_link *link)
+{
+    FOR_EACH_FLOW(flow, link->set) {
+        if (flow->carrier != link)
+            continue;
+        flow->carrier = NULL;
+        struct sigstp_msu msu;
+        for (uint32_t origin; msu_queue_pop_tagged(&flow->held, &msu, &origin);)
+            msu_queue_push_tagged(&flow->retrieved, &msu, origin);
+        msu_queue_release(&flow->held);
+        flow->held = msu_queue_take(&flow->retrieved);
+    }
+}
+
+static struct mtp_link *least_loaded(const struct linkset *set)
+{
+    struct mtp_link *best = NULL;
+    FOR_EACH_LINK(link, set) {
+        if (link->available && (!best || traffic_load(link) < traffic_load(best)))
+            best = link;
+    }
+    return best;
+}
+
+/* False if the carrier is full, and the rest must wait. */
+static bool flush(struct linkset *set, struct flow *flow)
+{
+    struct sigstp_msu msu;
+    while (msu_queue_peek(&flow->held, &msu)) {
+        enum mtp_fate fate = traffic_transmit(flow->carrier, &msu, PRECEDENCE_USER);
+        if (fate == FATE_QUEUE_FULL)
+            return false;
+        if (fate == FATE_TOO_LONG)
+            mtp_count_lost(set->exit.network, fate, 1);
+        msu_queue_pop(&flow->held, &msu);
+    }
+    msu_queue_release(&flow->held);
+    return true;
+}
+
+static void retry(struct timer *timer)
+{
+    traffic_resume(CONTAINER_OF(timer, struct linkset, retry));
+}
+
+void traffic_resume(struct linkset *set)
+{
+    /* Flows go home first, so that the others can even out the load. */
+    FOR_EACH_FLOW(flow, set) {
+        struct mtp_link *home = flow->carrier ? NULL : traffic_home(set, flow);
+        if (home && home->available)
+            flow->carrier = home;
+    }
+    FOR_EACH_FLOW(flow, set) {
+        if (!flow->carrier)
+            flow->carrier = least_loaded(set);
+        if (may_flow(flow) && !flush(set, flow))
+            timer_start(set->timers, &set->retry, RETRY_MS, retry);
+    }
+}
+
+/* Forced rerouting, Q.704 7. What this node had to say to the neighbour is said anew at restart. */
+static void reroute(struct linkset *set, struct flow *flow)
+{
+    struct mtp_network *network = set->exit.network;
+    struct msu_queue held = msu_queue_take(&flow->held);
+    struct msu_queue diverted = {.octets.limit = held.octets.limit};
+    struct sigstp_msu msu;
+    for (uint32_t origin; msu_queue_pop_tagged(&held, &msu, &origin);) {
+        bool ours = msu.opc == linkset_point_code(set) && msu.dpc == set->settings->adjacent;
+        if (!is_management(&msu) ||
+            (!ours && dispatch_is_transferable(network, &msu, &(struct mtp_origin){0})))
+            msu_queue_push_tagged(&diverted, &msu, origin);
+        else
+            set->counts[LINKSET_DISCARDED_UNSENDABLE]++;
+    }
+    msu_queue_release(&held);
+    mtp_backlog_reroute(network, &diverted);
+}
+
+/*
+ * The exit stays available until the last changeover has ended. Newer traffic thus waits here,
+ * behind what is being retrieved, and follows it to the other route in order.
+ */
+static bool is_settling(const struct linkset *set)
+{
+    FOR_EACH_FLOW(flow, set) {
+        if (flow->carrier && !flow->carrier->available)
+            return true;
+    }
+    return inhibiting_is_rescuing(set);
+}
+
+void traffic_update_exit(struct linkset *set)
+{
+    bool has_link = linkset_available_links(set);
+    bool available = has_link ? set->restart.open : set->exit.available && is_settling(set);
+    if (available != set->exit.available) {
+        LOG_LIMITED(available ? LEVEL_INFO : LEVEL_WARNING, FROM_MTP, "link set %s is %s",
+                    set->exit.name, available ? "available" : "unavailable");
+        mtp_begin_changes(set->exit.network);
+        mtp_set_available(&set->exit, available);
+        routes_note_availability(set);
+        mtp_end_changes(set->exit.network);
+    }
+    if (available || has_link)
+        return;
+    FOR_EACH_FLOW(flow, set)
+        reroute(set, flow);
+}
+
+size_t traffic_held_msus(const struct linkset *set)
+{
+    size_t count = 0;
+    FOR_EACH_FLOW(flow, set)
+        count += flow->held.count + flow->retrieved.count;
+    return count;
+}
+
+void traffic_discard(struct linkset *set)
+{
+    mtp_count_lost(set->exit.network, FATE_UNAVAILABLE, traffic_held_msus(set));
+    FOR_EACH_FLOW(flow, set) {
+        msu_queue_release(&flow->held);
+        msu_queue_release(&flow->retrieved);
+    }
+    timer_stop(set->timers, &set->retry);
+    timer_stop(set->timers, &set->congestion);
+}

@@ -1,0 +1,6 @@
+unit_tests = ['activation', 'changeback', 'changeover', 'inhibiting', 'label', 'routes', 'simulation']
+unit_deps = [
+  mtp_dep,
+  declare_dependency(link_with: static_library('linkset_rig',
+    'fake_link.c', 'point.c', 'script.c', dependencies: [unit_dep, mtp_dep])),
+]

@@ -1,0 +1,117 @@
+#include "test/unit/linkset/point.h"
+
+#include "base/bytes.h"
+#include "base/log.h"
+
+void point_init(struct point *point, struct timer_queue *timers, uint32_t point_code)
+{
+    log_set_all_levels(LEVEL_ERROR);
+    memset(point, 0, sizeof *point);
+    point->settings = (struct network_settings){.name = "home",
+                                                .indicator = NI_NATIONAL,
+                                                .point_code = point_code,
+                                                .congestion_timeout = 3000};
+    point->timers = timers;
+    counter_registry_init(&point->counters);
+    point->network = mtp_network_new(&point->settings, timers, &point->counters);
+}
+
+void point_release(struct point *point)
+{
+    for (struct test_set *set = point->sets; set < point->sets + point->set_count; set++) {
+        linkset_free(set->set);
+        for (size_t slc = 0; slc < set->link_count; slc++)
+            fake_link_release(&set->links[slc]);
+    }
+    for (size_t i = 0; i < point->server_count; i++)
+        mtp_detach(&point->servers[i].exit);
+    mtp_network_free(point->network);
+    assert_true(TAILQ_EMPTY(&point->counters.groups));
+}
+
+struct test_set *point_add_set(struct point *point, const char *name, uint32_t adjacent,
+                               size_t links, bool extended)
+{
+    struct test_set *set = &point->sets[point->set_count++];
+    set->settings = (struct linkset_settings){
+        .name = name,
+        .adjacent = adjacent,
+        .timers = {T1,  T2,  T3,  T4,  T5,  T6,  T8,  T10, T11,          T12,
+                   T13, T14, T17, T19, T20, T21, T22, T23, TEST_TIMEOUT, TEST_INTERVAL},
+    };
+    set->set = linkset_new(point->network, &set->settings, &point->counters);
+    set->exit = linkset_exit(set->set);
+    set->link_count = links;
+    mtp_add_route(set->exit, prefix_exact(adjacent), 0);
+    for (size_t slc = 0; slc < links; slc++) {
+        fake_link_init(&set->links[slc], point->timers, extended);
+        mtp_link_activate(linkset_add_link(set->set, (uint8_t)slc, &set->links[slc].level2));
+    }
+    return set;
+}
+
+static enum mtp_fate take_msu(struct mtp_exit *exit, const struct sigstp_msu *msu,
+                              const struct mtp_origin *origin UNUSED)
+{
+    struct test_server *server = CONTAINER_OF(exit, struct test_server, exit);
+    assert_in_range(msu->si, SIGSTP_SI_SCCP, SIGSTP_SI_COUNT - 1);
+    server->taken++;
+    if (server->take)
+        server->take(server, msu);
+    return server->fate;
+}
+
+static void take_notice(struct mtp_exit *exit, const struct mtp_notice *notice)
+{
+    struct test_server *server = CONTAINER_OF(exit, struct test_server, exit);
+    server->notice = *notice;
+    server->notices++;
+}
+
+static void take_answer(struct mtp_exit *exit, void *member UNUSED, const struct mtp_notice *notice)
+{
+    take_notice(exit, notice);
+}
+
+struct test_server *point_add_server(struct point *point, uint32_t point_code)
+{
+    static const struct mtp_exit_ops ops = {
+        .send = take_msu, .answer = take_answer, .relay = take_notice};
+    struct test_server *server = &point->servers[point->server_count++];
+    server->exit = (struct mtp_exit){.ops = &ops, .name = "softswitch", .kind = "server"};
+    server->key.dpc = point_code;
+    mtp_attach(point->network, &server->exit);
+    mtp_add_key(&server->exit, &server->key);
+    mtp_set_available(&server->exit, true);
+    return server;
+}
+
+uint64_t point_count(struct point *point, const char *instance, const char *name, const char *label)
+{
+    counters_refresh(&point->counters);
+    struct counter_group *group;
+    TAILQ_FOREACH(group, &point->counters.groups, entry) {
+        for (size_t i = 0; i < group->table->count; i++) {
+            const struct counter_info *row = &group->table->rows[i];
+            if (!strcmp(group->instance, instance) && !strcmp(row->name, name) &&
+                (!label || !strcmp(row->label_value, label)))
+                return group->values[i];
+        }
+    }
+    fail_msg("%s has no counter %s", instance, name);
+    return 0;
+}
+
+enum mtp_fate server_send(struct test_server *server, uint32_t dpc, uint8_t sls, uint32_t number)
+{
+    uint8_t data[4];
+    store_be32(data, number);
+    struct sigstp_msu msu = {.opc = server->key.dpc,
+                             .dpc = dpc,
+                             .si = SIGSTP_SI_ISUP,
+                             .ni = NI_NATIONAL,
+                             .sls = sls,
+                             .length = sizeof data,
+                             .data = data};
+    return mtp_route(server->exit.network, &msu, &(struct mtp_origin){.exit = &server->exit});
+}

@@ -1,0 +1,81 @@
+/* A signalling point on the virtual clock: link sets of fake links, and stand-ins for servers. */
+#pragma once
+
+#include "mtp/linkset/linkset.h"
+#include "mtp/status.h"
+#include "mtp/transfer.h"
+#include "test/support/unit.h"
+#include "test/unit/linkset/fake_link.h"
+
+/* Each differs from the others, so that a test can tell which one ran. */
+enum {
+    T1 = 810,
+    T2 = 1420,
+    T3 = 830,
+    T4 = 840,
+    T5 = 850,
+    T6 = 860,
+    T8 = 1080,
+    T10 = 30100,
+    T11 = 40110,
+    T12 = 1120,
+    T13 = 1130,
+    T14 = 2140,
+    T17 = 1170,
+    T19 = 67190,
+    T20 = 59200,
+    T21 = 63210,
+    T22 = 180220,
+    T23 = 180230,
+    TEST_TIMEOUT = 4010,
+    /* Longer than any test, but for those that shorten it. */
+    TEST_INTERVAL = 3600000,
+};
+
+enum { POINT_MAX_SETS = 3, POINT_MAX_SERVERS = 2 };
+
+struct test_set {
+    struct linkset_settings settings;
+    struct linkset *set;
+    struct mtp_exit *exit;
+    size_t link_count;
+    struct fake_link links[LINKSET_MAX_LINKS];
+};
+
+struct test_server {
+    struct mtp_exit exit;
+    struct key_settings key;
+    enum mtp_fate fate; /* of what it is given */
+    void (*take)(struct test_server *server, const struct sigstp_msu *msu);
+    size_t taken;
+    struct mtp_notice notice; /* the last, answered or relayed */
+    size_t notices;
+};
+
+struct point {
+    struct network_settings settings;
+    struct timer_queue *timers;
+    struct counter_registry counters;
+    struct mtp_network *network;
+    size_t set_count;
+    struct test_set sets[POINT_MAX_SETS];
+    size_t server_count;
+    struct test_server servers[POINT_MAX_SERVERS];
+};
+
+void point_init(struct point *point, struct timer_queue *timers, uint32_t point_code);
+void point_release(struct point *point);
+
+/* With a route to the neighbour, and its links aligning. */
+struct test_set *point_add_set(struct point *point, const char *name, uint32_t adjacent,
+                               size_t links, bool extended);
+
+/* Available, and taking everything for its point code. */
+struct test_server *point_add_server(struct point *point, uint32_t point_code);
+
+/* `label` is the value of the counter's label, or NULL if it has none. */
+uint64_t point_count(struct point *point, const char *instance, const char *name,
+                     const char *label);
+
+/* An ISUP MSU whose data is `number`, as if from the server. */
+enum mtp_fate server_send(struct test_server *server, uint32_t dpc, uint8_t sls, uint32_t number);

@@ -1,0 +1,191 @@
+#include "test/unit/linkset/script.h"
+
+#include "base/bytes.h"
+
+#include <stdio.h>
+
+enum { HEADER = 5, NATIONAL = 0x80, HEX_ROOM = 2 * FAKE_MAX_MESSAGE + 1 };
+
+static struct timer_queue timers;
+struct point node;
+struct test_server *softswitch;
+struct test_set *pstn;
+struct test_set *mate;
+
+int script_end(void **state UNUSED)
+{
+    point_release(&node);
+    return timers.running ? -1 : 0;
+}
+
+void pass(uint32_t milliseconds)
+{
+    timer_queue_advance(&timers, milliseconds);
+}
+
+struct mtp_link *link_of(unsigned slc)
+{
+    return linkset_link(pstn->set, slc);
+}
+
+struct fake_link *wire(unsigned slc)
+{
+    return &pstn->links[slc];
+}
+
+static struct test_set *set_of(const struct fake_link *link)
+{
+    return &node.sets[((const char *)link - (const char *)node.sets) / sizeof *node.sets];
+}
+
+uint32_t neighbour_of(const struct fake_link *link)
+{
+    return set_of(link)->settings.adjacent;
+}
+
+/* Q.704 figure 3, written out here so that the node's own codec is not its judge. */
+static void write_header(uint8_t *octets, uint8_t si, uint32_t opc, uint32_t dpc, uint8_t sls)
+{
+    struct writer writer = writer_of(octets, HEADER);
+    write_u8(&writer, NATIONAL | si);
+    write_le(&writer, dpc | opc << 14 | (uint32_t)sls << 28, 4);
+}
+
+void hear_msu(struct fake_link *link, uint8_t si, uint32_t opc, uint32_t dpc, uint8_t sls,
+              const char *data)
+{
+    struct octets body = hex(data);
+    uint8_t octets[HEADER + sizeof body.bytes];
+    write_header(octets, si, opc, dpc, sls);
+    memcpy(octets + HEADER, body.bytes, body.length);
+    fake_link_deliver(link, octets, HEADER + body.length);
+    pass(0);
+}
+
+void hear(struct fake_link *link, uint8_t slc, const char *data)
+{
+    hear_msu(link, 0, neighbour_of(link), OWN, slc, data);
+}
+
+static const char *in_hex(char text[HEX_ROOM], const uint8_t *octets, size_t length)
+{
+    text[0] = '\0';
+    for (size_t i = 0; i < length; i++)
+        snprintf(text + 2 * i, 3, "%02x", octets[i]);
+    return text;
+}
+
+static const struct fake_message *take_message(struct fake_link *link)
+{
+    link->acknowledged = ++link->transmitted;
+    return &link->messages[link->transmitted - 1];
+}
+
+const char *expect_msu_at(const char *file, int line, struct fake_link *link, uint8_t si,
+                          uint32_t opc, uint32_t dpc, uint8_t sls, const char *data)
+{
+    static char actual[HEX_ROOM];
+    char expected[HEX_ROOM];
+    uint8_t header[HEADER];
+    write_header(header, si, opc, dpc, sls);
+    size_t length = strlen(in_hex(expected, header, HEADER));
+    for (; *data && *data != '*'; data++) {
+        if (*data != ' ')
+            expected[length++] = *data;
+    }
+    expected[length] = '\0';
+
+    pass(0);
+    if (link->transmitted == link->given)
+        _assert_string_equal("nothing", expected, file, line);
+    const struct fake_message *message = take_message(link);
+    in_hex(actual, message->octets, message->length);
+    if (!*data || strncmp(actual, expected, length) != 0)
+        _assert_string_equal(actual, expected, file, line);
+    return actual + 2 * HEADER;
+}
+
+const char *number_in_hex(uint32_t number)
+{
+    static char text[9];
+    snprintf(text, sizeof text, "%08x", number);
+    return text;
+}
+
+const char *with_heading(const char *heading, const char *data)
+{
+    static char text[HEX_ROOM];
+    snprintf(text, sizeof text, "%s%s", heading, data + 2);
+    return text;
+}
+
+const char *coa_accepting(const struct fake_link *link, size_t more)
+{
+    static char text[5];
+    snprintf(text, sizeof text, "21%02zx", (link->acknowledged + more - 1) & 0x7f);
+    return text;
+}
+
+void pass_test(struct fake_link *link)
+{
+    const struct linkset_settings *settings = &set_of(link)->settings;
+    uint32_t own = settings->local_point_code.given ? settings->local_point_code.value : OWN;
+    uint8_t slc = (uint8_t)(link - set_of(link)->links);
+    fake_link_come_up(link);
+    const char *test = expect_msu(link, 1, own, settings->adjacent, slc, "11*");
+    hear_msu(link, 1, settings->adjacent, own, slc, with_heading("21", test));
+}
+
+void settle(struct test_set *set)
+{
+    for (struct fake_link *link = set->links; link < set->links + set->link_count; link++) {
+        while (link->state == FAKE_IN_SERVICE && link->transmitted < link->given) {
+            const struct fake_message *message = take_message(link);
+            char data[HEX_ROOM];
+            in_hex(data, message->octets + HEADER, message->length - HEADER);
+            if (message->octets[0] == NATIONAL && message->octets[HEADER] == 0x51)
+                hear(link, message->octets[4] >> 4, with_heading("61", data));
+        }
+    }
+}
+
+void begin(size_t links, bool extended)
+{
+    timers = (struct timer_queue){0};
+    point_init(&node, &timers, OWN);
+    softswitch = point_add_server(&node, SOFTSWITCH);
+    pstn = point_add_set(&node, "pstn", ADJACENT, links, extended);
+    mtp_add_route(pstn->exit, prefix_exact(BEYOND), 0);
+}
+
+static void bring_up(struct test_set *set)
+{
+    for (size_t slc = 0; slc < set->link_count; slc++) {
+        pass_test(&set->links[slc]);
+        settle(set);
+    }
+    hear(&set->links[0], 0, "17");
+    settle(set);
+    assert_true(set->exit->available);
+}
+
+void begin_working(size_t links, bool extended)
+{
+    begin(links, extended);
+    bring_up(pstn);
+}
+
+void add_mate(void)
+{
+    mate = point_add_set(&node, "mate", MATE, 1, true);
+    mtp_add_route(mate->exit, prefix_exact(ADJACENT), 1);
+    mtp_add_route(mate->exit, prefix_exact(BEYOND), 1);
+    bring_up(mate);
+    settle(pstn);
+}
+
+void send_numbers(uint8_t sls, uint32_t first, uint32_t last)
+{
+    for (uint32_t number = first; number <= last; number++)
+        assert_int_equal(server_send(softswitch, ADJACENT, sls, number), FATE_SENT);
+}
