@@ -66,6 +66,7 @@ struct circuit_group {
     uint32_t opc;        /* ours */
     uint32_t dpc;
     uint8_t ni;
+    bool long_label; /* 24-bit point codes leave three octets less for a message */
     const struct sigstp_range *cics;
     size_t cic_ranges;
     enum circuit_hunt hunt;

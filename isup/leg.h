@@ -33,12 +33,12 @@ enum isup_indication {
     ISUP_DIGITS_ENDED, /* T10; no message */
 
     /* These four end the call: `owner` is already cleared, and the leg does the rest. */
-    ISUP_RELEASE,           /* the far end's REL */
+    ISUP_RELEASE,           /* the far end's REL, or cause 42 for its OLM */
     ISUP_CALL_FAILURE,      /* a timer, a reset, a fault: a REL made up for the other side */
     ISUP_REATTEMPT,         /* try another circuit; if there is none, use the REL that comes */
     ISUP_CONTINUITY_FAILED, /* the COT that says so; the circuit awaits the recheck */
 
-    /* Release confirmation: the circuit's call is gone at both ends. No owner and no message. */
+    /* After our REL or any reset, the circuit can be selected again. No owner and no message. */
     ISUP_IDLE,
 };
 
@@ -66,7 +66,7 @@ struct isup_user {
     /* The rest are optional. */
     void (*media)(void *context, struct circuit *circuit, enum isup_media request);
     void (*recheck)(void *context, struct circuit *circuit, enum isup_recheck step);
-    /* Maintenance System indication. `text` is a constant: "no RLC after REL". */
+    /* Maintenance System indication. `text` is a constant; `cic` may be CIRCUIT_NONE. */
     void (*notify)(void *context, const struct circuit_group *trunk, unsigned cic, bool alarm,
                    const char *text);
 };
@@ -139,7 +139,8 @@ void isup_wait(struct circuit *circuit, enum isup_wait wait);
 /* Only during ISUP_RELEASE: the path will not clear, so block before the RLC (Q.764 2.10.8.1). */
 void isup_cannot_release(struct circuit *circuit);
 
-/* Whether the tone came back, and went again. Harmless if no check is running. */
+/* Whether the tone came back, and went again. Harmless if no check is running. Not from a callback.
+ */
 void isup_check_result(struct circuit *circuit, bool passed);
 
 /* Passes a step on over the circuit that is wired to the one under recheck. */

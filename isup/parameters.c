@@ -3,7 +3,7 @@
 #include "base/bytes.h"
 #include "base/macros.h"
 
-enum { ODD = 0x80, LAST_OCTET = 0x80 };
+enum { ODD = 0x80, LAST_OCTET = 0x80, MAX_NUMBER_LENGTH = 3 + ISUP_MAX_DIGITS / 2 };
 
 static uint8_t digit_code(char digit)
 {
@@ -42,10 +42,9 @@ bool isup_get_number(const struct isup_message *message, uint8_t code, struct is
     return isup_number_of(isup_find(message, code), number);
 }
 
-void isup_set_number(struct isup_message *message, uint8_t code, const struct isup_number *number)
+static size_t encode_number(uint8_t code, const struct isup_number *number, uint8_t *value)
 {
-    uint8_t value[3 + ISUP_MAX_DIGITS / 2];
-    struct writer to = writer_of(value, sizeof value);
+    struct writer to = writer_of(value, MAX_NUMBER_LENGTH);
     size_t count = strnlen(number->digits, ISUP_MAX_DIGITS);
     uint8_t odd = count % 2 ? ODD : 0;
     if (code == ISUP_GENERIC_NUMBER)
@@ -61,7 +60,19 @@ void isup_set_number(struct isup_message *message, uint8_t code, const struct is
         uint8_t high = i + 1 < count ? digit_code(number->digits[i + 1]) : 0;
         write_u8(&to, (uint8_t)(high << 4 | digit_code(number->digits[i])));
     }
-    isup_set(message, code, value, to.length);
+    return to.length;
+}
+
+void isup_set_number(struct isup_message *message, uint8_t code, const struct isup_number *number)
+{
+    uint8_t value[MAX_NUMBER_LENGTH];
+    isup_set(message, code, value, encode_number(code, number, value));
+}
+
+void isup_add_number(struct isup_message *message, uint8_t code, const struct isup_number *number)
+{
+    uint8_t value[MAX_NUMBER_LENGTH];
+    isup_add(message, code, value, encode_number(code, number, value));
 }
 
 bool isup_number_append(struct isup_number *number, const char *digits)
@@ -145,6 +156,14 @@ void isup_set_range(struct isup_message *message, const struct isup_range *range
     size_t octets = range->has_status ? MIN_OF((range->count + 7U) / 8, sizeof range->status) : 0;
     memcpy(value + 1, range->status, octets);
     isup_set(message, ISUP_RANGE_AND_STATUS, value, 1 + octets);
+}
+
+unsigned isup_range_bits_set(const struct isup_range *range)
+{
+    unsigned count = 0;
+    for (size_t i = 0; i < sizeof range->status; i++)
+        count += (unsigned)__builtin_popcount(range->status[i]);
+    return count;
 }
 
 unsigned isup_medium_width(unsigned medium)

@@ -22,8 +22,9 @@ struct isup_number {
 bool isup_number_of(const struct isup_parameter *parameter, struct isup_number *number);
 bool isup_get_number(const struct isup_message *message, uint8_t code, struct isup_number *number);
 
-/* Takes `digits` up to their NUL, in either case, and ignores `count`. */
+/* Both take `digits` up to their NUL, in either case, and ignore `count`. */
 void isup_set_number(struct isup_message *message, uint8_t code, const struct isup_number *number);
+void isup_add_number(struct isup_message *message, uint8_t code, const struct isup_number *number);
 
 /* False, changing nothing, if there would be too many. */
 bool isup_number_append(struct isup_number *number, const char *digits);
@@ -73,6 +74,8 @@ static inline void isup_range_set_bit(struct isup_range *range, unsigned index)
 {
     range->status[index / 8] |= (uint8_t)(1U << index % 8);
 }
+
+unsigned isup_range_bits_set(const struct isup_range *range);
 
 /* How many 64 kbit/s circuits a transmission medium requirement takes; 0 for a spare value. */
 unsigned isup_medium_width(unsigned medium);

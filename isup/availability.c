@@ -1,0 +1,77 @@
+/* What MTP says of a far end: pause and resume, congestion (Q.764 2.11), and the user part test. */
+#include "isup/blocks.h"
+
+static void end_user_part_test(struct isup_relation *relation)
+{
+    relation->base.user_unavailable = false;
+    timer_stop(relation->base.table->timers, &relation->t4);
+}
+
+/* Q.764 2.13 (1993). It is also sent to an unequipped user part, which may be equipped later. */
+static void test_user_part(struct timer *t4)
+{
+    struct isup_relation *relation = CONTAINER_OF(t4, struct isup_relation, t4);
+    struct circuit *circuit = circuit_from(&relation->base, 0);
+    if (circuit)
+        msdc_send_bare(isup_circuit_of(circuit), ISUP_UPT);
+    timer_start(relation->base.table->timers, t4, relation_leg(relation)->timers.ms[ISUP_T4],
+                test_user_part);
+}
+
+static void user_part_unavailable(struct isup_relation *relation)
+{
+    if (relation->base.user_unavailable)
+        return;
+    relation->base.user_unavailable = true;
+    leg_report(relation, CIRCUIT_NONE, true, "the far end's ISDN User Part is unavailable");
+    test_user_part(&relation->t4);
+}
+
+void availability_heard_from(struct isup_relation *relation)
+{
+    end_user_part_test(relation);
+    leg_report(relation, CIRCUIT_NONE, false, "the far end's ISDN User Part is available");
+}
+
+/* Calls in progress are left to their timers, and to the end of the pause. */
+static void set_reachable(struct isup_relation *relation, bool reachable)
+{
+    if (relation->base.reachable != reachable)
+        end_user_part_test(relation);
+    relation->base.reachable = reachable;
+    if (reachable)
+        cgrs_start_awaited(relation);
+}
+
+void isup_set_reachable(struct circuit_group *trunk, bool reachable)
+{
+    set_reachable((struct isup_relation *)trunk->relation, reachable);
+}
+
+static void indicate(struct isup_relation *relation, const struct sigstp_indication *indication)
+{
+    const uint32_t *ms = relation_leg(relation)->timers.ms;
+    switch (indication->kind) {
+    case SIGSTP_PAUSE:
+    case SIGSTP_RESUME:
+        set_reachable(relation, indication->kind == SIGSTP_RESUME);
+        break;
+    case SIGSTP_CONGESTED:
+        throttle_congested(&relation->base.throttle, ms[ISUP_T29], ms[ISUP_T30]);
+        break;
+    case SIGSTP_USER_PART_UNAVAILABLE:
+        if (indication->si == SIGSTP_SI_ISUP)
+            user_part_unavailable(relation);
+        break;
+    }
+}
+
+void isup_indicate(struct isup_leg *leg, const struct sigstp_indication *indication)
+{
+    for (size_t i = 0; i < leg->table.relation_count; i++) {
+        struct circuit_relation *relation = leg->table.relations[i];
+        if (relation->network == indication->network &&
+            sigstp_prefix_has(indication->affected, relation->dpc))
+            indicate((struct isup_relation *)relation, indication);
+    }
+}

@@ -1,0 +1,162 @@
+/* Call Processing Control Incoming (CPCI): Q.764 Figures H.7 and H.21, as far as answer. */
+#include "isup/blocks.h"
+
+#define ADDRESS_TIMERS (TIMER_BIT(T10) | TIMER_BIT(T11) | TIMER_BIT(T35))
+
+static void time_address(struct isup_circuit *circuit)
+{
+    static const enum isup_timer timers[] = {
+        [ISUP_WAIT_DIGITS] = ISUP_T35,
+        [ISUP_WAIT_LAST_DIGIT] = ISUP_T10,
+        [ISUP_WAIT_OWN_ACM] = ISUP_T11,
+    };
+    stop_timers(circuit, ADDRESS_TIMERS);
+    if (circuit->call.wait != ISUP_WAIT_UNTIMED)
+        start_timer(circuit, timers[circuit->call.wait]);
+}
+
+void isup_wait(struct circuit *base, enum isup_wait wait)
+{
+    struct isup_circuit *circuit = isup_circuit_of(base);
+    const struct isup_call *call = &circuit->call;
+    if (call->outgoing || (call->state != WAIT_CONTINUITY && call->state != WAIT_ACM))
+        return;
+    circuit->call.wait = wait;
+    time_address(circuit);
+}
+
+static void offer_call(void *owner, const void *iam)
+{
+    echo_incoming_call(owner, iam);
+    leg_indicate(owner, ISUP_SETUP, iam);
+}
+
+static void offer_call_with_check(void *owner, const void *iam)
+{
+    start_timer(owner, ISUP_T8);
+    if (isup_get(iam, ISUP_NCI_CONTINUITY_CHECK) == ISUP_CHECK_THIS_CIRCUIT)
+        cci_event(owner, START);
+    offer_call(owner, iam);
+}
+
+static void got_digits(void *owner, const void *sam)
+{
+    struct isup_number digits;
+    if (!isup_get_number(sam, ISUP_SUBSEQUENT_NUMBER, &digits)) {
+        tally(owner, DISCARDED_MALFORMED);
+        return;
+    }
+    time_address(owner);
+    cpc_indicate(owner, sam);
+}
+
+static void continuity_proved(void *owner, const void *cot)
+{
+    stop_timers(owner, TIMER_BIT(T8));
+    cci_event(owner, STOP);
+    cpc_indicate(owner, cot);
+}
+
+static void continuity_failed(void *owner, const void *cot UNUSED)
+{
+    struct isup_circuit *circuit = owner;
+    void *caller = release_detach(circuit);
+    release_idle(circuit);
+    crcr_event(circuit, CALL_CHECK_FAILED);
+    release_tell(circuit, caller, ISUP_CONTINUITY_FAILED, 0);
+}
+
+static void no_continuity(void *owner, const void *argument UNUSED)
+{
+    release_on_expiry(owner, CAUSE_TEMPORARY_FAILURE);
+}
+
+static void too_few_digits(void *owner, const void *argument UNUSED)
+{
+    release_on_expiry(owner, CAUSE_ADDRESS_INCOMPLETE);
+}
+
+static void digits_ended(void *owner, const void *argument UNUSED)
+{
+    struct isup_circuit *circuit = owner;
+    circuit->call.wait = ISUP_WAIT_UNTIMED;
+    leg_indicate(circuit, ISUP_DIGITS_ENDED, NULL);
+}
+
+static void wait_again(void *owner, const void *argument UNUSED)
+{
+    time_address(owner);
+}
+
+/* ACM, CON, or an ANM that has to be a CON because nothing went before it. */
+static void send_first_backward(void *owner, const void *argument)
+{
+    struct isup_message message;
+    isup_copy(&message, argument);
+    if (message.type == ISUP_ANM) {
+        message.type = ISUP_CON;
+        isup_edit(&message, ISUP_BACKWARD_INDICATORS, 2);
+    }
+    stop_timers(owner, ADDRESS_TIMERS);
+    echo_first_backward(owner, &message);
+    uus_answer(owner, &message);
+    ssc_send(owner, &message);
+}
+
+/* 2.1.4.8: nothing is known of the called party yet, only that the call has left ISUP. */
+static void send_own_acm(void *owner, const void *argument UNUSED)
+{
+    struct isup_message acm;
+    isup_start(&acm, ISUP_ACM, 0);
+    isup_put(&acm, ISUP_BCI_INTERWORKING, true);
+    send_first_backward(owner, &acm);
+}
+
+static void send_acm_as_progress(void *owner, const void *acm)
+{
+    enum { SUBSCRIBER_FREE = 1 };
+    struct isup_message cpg;
+    isup_copy(&cpg, acm);
+    cpg.type = ISUP_CPG;
+    bool alerting = isup_get(acm, ISUP_BCI_CALLED_STATUS) == SUBSCRIBER_FREE;
+    isup_put(&cpg, ISUP_EVENT_INDICATOR, alerting ? ISUP_PROGRESS_ALERTING : ISUP_PROGRESS_GENERAL);
+    ssc_send(owner, &cpg);
+}
+
+static void send_con_as_answer(void *owner, const void *con)
+{
+    struct isup_message anm;
+    isup_copy(&anm, con);
+    anm.type = ISUP_ANM;
+    ssc_send(owner, &anm);
+}
+
+static const struct transition incoming_call[] = {
+    {WAIT_ACM, START, WAIT_ACM, offer_call},
+    {WAIT_ACM, SEND(ACM), WAIT_ANM, send_first_backward},
+    {WAIT_ANM, SEND(ANM), ANSWERED, cpc_send},
+    {WAIT_ACM, SEND(CON), ANSWERED, send_first_backward},
+    {WAIT_ACM, SEND(ANM), ANSWERED, send_first_backward},
+    {WAIT_ACM, SEND(CPG), WAIT_ACM, cpc_send}, /* 2.1.5 of the Blue Book */
+    {WAIT_ACM, GOT(SAM), WAIT_ACM, got_digits},
+    {WAIT_ACM, EXPIRY(T35), SAME_STATE, too_few_digits},
+    {WAIT_ACM, EXPIRY(T10), WAIT_ACM, digits_ended},
+    {WAIT_ACM, EXPIRY(T11), WAIT_ANM, send_own_acm},
+
+    {WAIT_ACM, WITH_CHECK, WAIT_CONTINUITY, offer_call_with_check},
+    {WAIT_CONTINUITY, GOT(COT), WAIT_ACM, continuity_proved},
+    {WAIT_CONTINUITY, CHECK_FAILED, SAME_STATE, continuity_failed},
+    {WAIT_CONTINUITY, GOT(SAM), WAIT_CONTINUITY, got_digits},
+    {WAIT_CONTINUITY, EXPIRY(T8), SAME_STATE, no_continuity},
+    {WAIT_CONTINUITY, EXPIRY(T35), SAME_STATE, too_few_digits},
+    {WAIT_CONTINUITY, EXPIRY(T10), WAIT_CONTINUITY, digits_ended},
+    {WAIT_CONTINUITY, EXPIRY(T11), WAIT_CONTINUITY, wait_again},
+
+    {WAIT_ANM, SEND(ACM), WAIT_ANM, send_acm_as_progress},
+    {WAIT_ANM, SEND(CON), ANSWERED, send_con_as_answer},
+    {WAIT_ANM, GOT(FOT), SAME_STATE, cpc_indicate},
+    {ANSWERED, GOT(FOT), SAME_STATE, cpc_indicate},
+    {SUSPENDED, GOT(FOT), SAME_STATE, cpc_indicate},
+};
+
+const struct fsm cpci_fsm = FSM_OF(incoming_call);

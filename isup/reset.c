@@ -1,0 +1,216 @@
+/*
+ * Q.764 2.10.3. Circuit Reset Sending and Reception (CRS, CRR; Figures H.35, H.36), and Circuit
+ * Group Reset Sending and Reception (CGRS, CGRR; Figures H.37, H.38).
+ */
+#include "isup/blocks.h"
+
+enum { CRS_IDLE, WAIT_RESET_RLC };
+enum { TIME_SLOTS = 32, SIGNALLING_SLOT = 16 };
+
+static void begin(struct isup_circuit *circuit, struct repeat_intervals intervals)
+{
+    circuit_bar(&circuit->base, CIRCUIT_RESETTING);
+    circuit_unbar(&circuit->base, CIRCUIT_AWAITING_RESET);
+    /* The far end answers with a BLO if its blocking stands. */
+    blr_event(circuit, GROUP_UNBLOCK);
+    circuit_repeat_start(&circuit->base, ISUP_T16, intervals);
+    msdc_send_bare(circuit, ISUP_RSC);
+    release_silently(circuit, true);
+    circuit_unbar(&circuit->base, CIRCUIT_RESERVED);
+}
+
+static void send_reset(void *owner, const void *argument UNUSED)
+{
+    begin(owner, leg_intervals(leg_of(owner), ISUP_T16, ISUP_T17));
+}
+
+static void send_reset_after_t5(void *owner, const void *argument UNUSED)
+{
+    begin(owner, (struct repeat_intervals){.slow = leg_of(owner)->timers.ms[ISUP_T17]});
+}
+
+static void repeat(void *owner, const void *argument UNUSED)
+{
+    tally(owner, COUNT_REPEATS);
+    msdc_send_bare(owner, ISUP_RSC);
+}
+
+static void repeat_with_alarm(void *owner, const void *argument UNUSED)
+{
+    leg_alarm(owner, "no RLC after RSC");
+    repeat(owner, NULL);
+}
+
+static void abandon(void *owner, const void *argument UNUSED)
+{
+    stop_timers(owner, TIMER_BIT(T16));
+    circuit_bar(owner, CIRCUIT_OUT_OF_SERVICE);
+    circuit_unbar(owner, CIRCUIT_RESETTING);
+}
+
+/* Our reset has made the far end forget our blocking. */
+static void reset_done(void *owner, const void *argument UNUSED)
+{
+    struct isup_circuit *circuit = owner;
+    stop_timers(circuit, TIMER_BIT(T16));
+    circuit_unbar(&circuit->base, CIRCUIT_RESETTING);
+    if (is_held_blocked(circuit, ISUP_MAINTENANCE_ORIENTED))
+        bls_event(circuit, SEND(BLO));
+    group_blocking_restate(relation_of(circuit), ISUP_HARDWARE_ORIENTED, circuit->base.cic, 1);
+    leg_offer(circuit);
+}
+
+static const struct transition crs[] = {
+    {ANY_STATE, START, WAIT_RESET_RLC, send_reset},
+    {ANY_STATE, RESET_AFTER_T5, WAIT_RESET_RLC, send_reset_after_t5},
+    {WAIT_RESET_RLC, GOT(RLC), CRS_IDLE, reset_done},
+    {WAIT_RESET_RLC, EXPIRY(T16), WAIT_RESET_RLC, repeat},
+    {WAIT_RESET_RLC, EXPIRY(T17), WAIT_RESET_RLC, repeat_with_alarm},
+    {WAIT_RESET_RLC, STOP, CRS_IDLE, abandon},
+};
+
+bool crs_event(struct isup_circuit *circuit, uint8_t event)
+{
+    return fsm_dispatch(&(struct fsm)FSM_OF(crs), &circuit->crs, event, circuit, NULL);
+}
+
+/* CRR has no state that lasts. The RLC goes first, so that a repeat attempt follows it. */
+void crr_receive(struct isup_circuit *circuit)
+{
+    circuit_bar(&circuit->base, CIRCUIT_RESERVED);
+    blr_event(circuit, GROUP_UNBLOCK);
+    if (is_held_blocked(circuit, ISUP_MAINTENANCE_ORIENTED))
+        bls_event(circuit, SEND(BLO));
+    group_blocking_restate(relation_of(circuit), ISUP_HARDWARE_ORIENTED, circuit->base.cic, 1);
+    msdc_send_bare(circuit, ISUP_RLC);
+    leg_notify(circuit, "reset by the far end");
+    release_silently(circuit, true);
+    leg_offer(circuit);
+}
+
+static void for_each_circuit(struct isup_relation *relation, unsigned cic, unsigned count,
+                             void (*visit)(struct isup_circuit *circuit))
+{
+    for (unsigned i = 0; i < count; i++) {
+        struct isup_circuit *circuit = isup_circuit_at(relation, cic + i);
+        if (circuit)
+            visit(circuit);
+    }
+}
+
+/* It stays reserved until all of the group are clear, so that no repeat attempt lands in it. */
+static void forget_far_blocking(struct isup_circuit *circuit)
+{
+    circuit_bar(&circuit->base, CIRCUIT_RESERVED);
+    remote_blocking_event(circuit, ISUP_MAINTENANCE_ORIENTED, GROUP_UNBLOCK);
+    remote_blocking_event(circuit, ISUP_HARDWARE_ORIENTED, GROUP_UNBLOCK);
+}
+
+static void clear(struct isup_circuit *circuit)
+{
+    release_silently(circuit, true);
+}
+
+static void await_gra(struct isup_circuit *circuit)
+{
+    crs_event(circuit, STOP);
+    forget_far_blocking(circuit);
+    circuit_bar(&circuit->base, CIRCUIT_GROUP_RESETTING);
+    circuit_unbar(&circuit->base, CIRCUIT_AWAITING_RESET);
+}
+
+void cgrs_abandon(struct group_request *request, unsigned instead)
+{
+    for (unsigned i = 0; i < request->range.count; i++) {
+        struct circuit *circuit = circuit_at(&request->relation->base, request->cic + i);
+        if (circuit) {
+            circuit_bar(circuit, instead);
+            circuit_unbar(circuit, CIRCUIT_GROUP_RESETTING);
+        }
+    }
+    group_request_end(request);
+}
+
+/* An earlier GRS gives way; those of its circuits that the new one lacks await another. */
+static void supersede(struct isup_circuit *circuit)
+{
+    if (circuit->base.bars & CIRCUIT_GROUP_RESETTING)
+        cgrs_abandon(group_request_for(circuit, ISUP_GRS, 0), CIRCUIT_AWAITING_RESET);
+}
+
+void cgrs_start(struct isup_relation *relation, unsigned cic, unsigned count)
+{
+    for_each_circuit(relation, cic, count, supersede);
+    if (count == 1) {
+        crs_event(isup_circuit_at(relation, cic), START);
+        return;
+    }
+    for_each_circuit(relation, cic, count, await_gra);
+    group_request_start(relation, ISUP_GRS, 0, cic, &(struct isup_range){.count = (uint16_t)count});
+    for_each_circuit(relation, cic, count, clear);
+    for_each_circuit(relation, cic, count, leg_offer);
+}
+
+void cgrs_start_awaited(struct isup_relation *relation)
+{
+    FOR_EACH_CIRCUIT(circuit, &relation->base) {
+        unsigned count = circuit_run(circuit, ISUP_MAX_CIC, ISUP_MAX_GROUP, CIRCUIT_AWAITING_RESET);
+        if (count)
+            cgrs_start(relation, circuit->cic, count);
+    }
+}
+
+void cgrs_receive(struct isup_relation *relation, const struct isup_message *gra)
+{
+    struct isup_range range;
+    struct group_request *request = NULL;
+    if (isup_get_range(gra, &range) && range.has_status)
+        request = group_request_find(relation, ISUP_GRS, 0, gra->cic, range.count);
+    if (!request) {
+        group_refuse(relation, gra);
+        return;
+    }
+    for (unsigned i = 0; i < range.count; i++) {
+        struct isup_circuit *circuit = isup_circuit_at(relation, gra->cic + i);
+        if (circuit && isup_range_bit(&range, i))
+            blr_event(circuit, GROUP_BLOCK);
+    }
+    cgrs_abandon(request, 0);
+    group_blocking_restate(relation, ISUP_MAINTENANCE_ORIENTED, gra->cic, range.count);
+    group_blocking_restate(relation, ISUP_HARDWARE_ORIENTED, gra->cic, range.count);
+    for_each_circuit(relation, gra->cic, range.count, leg_offer);
+}
+
+/* 2.10.3.3. Time slot 16 is let pass, because many exchanges reset a whole system across it. */
+static bool is_resettable(const struct isup_relation *relation, unsigned cic, unsigned count)
+{
+    if (count < 2 || count > ISUP_MAX_GROUP)
+        return false;
+    for (unsigned last = cic + count - 1; cic <= last; cic++) {
+        if (!isup_circuit_at(relation, cic) && cic % TIME_SLOTS != SIGNALLING_SLOT)
+            return false;
+    }
+    return true;
+}
+
+/* CGRR has no state that lasts. */
+void cgrr_receive(struct isup_relation *relation, const struct isup_message *grs)
+{
+    struct isup_range asked;
+    if (!isup_get_range(grs, &asked) || !is_resettable(relation, grs->cic, asked.count)) {
+        group_refuse(relation, grs);
+        return;
+    }
+    struct isup_range blocked = {.count = asked.count, .has_status = true};
+    for (unsigned i = 0; i < asked.count; i++) {
+        const struct isup_circuit *circuit = isup_circuit_at(relation, grs->cic + i);
+        if (circuit && is_held_blocked(circuit, ISUP_MAINTENANCE_ORIENTED))
+            isup_range_set_bit(&blocked, i);
+    }
+    group_blocking_restate(relation, ISUP_HARDWARE_ORIENTED, grs->cic, asked.count);
+    for_each_circuit(relation, grs->cic, asked.count, forget_far_blocking);
+    group_send(relation, ISUP_GRA, 0, grs->cic, &blocked);
+    leg_report(relation, grs->cic, false, "a group was reset by the far end");
+    for_each_circuit(relation, grs->cic, asked.count, clear);
+    for_each_circuit(relation, grs->cic, asked.count, leg_offer);
+}

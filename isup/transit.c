@@ -1,0 +1,171 @@
+#include "isup/transit.h"
+
+#include "isup/blocks.h"
+
+enum { MOST_SATELLITES = 2 };
+
+bool isup_count_hop(struct isup_message *iam, struct isup_cause *refusal)
+{
+    const struct isup_parameter *counter = isup_find(iam, ISUP_HOP_COUNTER);
+    if (!counter || !counter->length)
+        return true;
+    unsigned hops = isup_field_of(counter, ISUP_HOPS);
+    if (hops <= 1) {
+        *refusal = (struct isup_cause){.value = CAUSE_EXCHANGE_ROUTING_ERROR};
+        return false;
+    }
+    isup_put(iam, ISUP_HOPS, hops - 1);
+    return true;
+}
+
+/* An exchange of an earlier edition should pass on what we add, or else drop it without a word. */
+static void add_instructions(struct isup_message *iam, uint8_t code)
+{
+    enum { DISCARD_IF_NOT_PASSED = 0xc0 };
+    const struct isup_parameter *list = isup_find(iam, ISUP_PARAMETER_COMPATIBILITY);
+    size_t length = list ? list->length : 0;
+    uint8_t *value = isup_edit(iam, ISUP_PARAMETER_COMPATIBILITY, length + 2);
+    if (value) {
+        value[length] = code;
+        value[length + 1] = DISCARD_IF_NOT_PASSED;
+    }
+}
+
+static void describe_connection(struct isup_message *iam, const struct isup_trunk_settings *trunk)
+{
+    if (trunk->satellite)
+        isup_put(iam, ISUP_NCI_SATELLITE,
+                 MIN_OF(isup_get(iam, ISUP_NCI_SATELLITE) + 1, MOST_SATELLITES));
+    if (trunk->propagation_delay) {
+        bool had = isup_find(iam, ISUP_PROPAGATION_DELAY);
+        isup_put(iam, ISUP_DELAY_MS,
+                 MIN_OF(isup_get(iam, ISUP_DELAY_MS) + trunk->propagation_delay, UINT16_MAX));
+        if (!had)
+            add_instructions(iam, ISUP_PROPAGATION_DELAY);
+    }
+    if (trunk->hop_counter.given && !isup_find(iam, ISUP_HOP_COUNTER)) {
+        isup_put(iam, ISUP_HOPS, trunk->hop_counter.value);
+        add_instructions(iam, ISUP_HOP_COUNTER);
+    }
+}
+
+/* Each side's leg answers for what the other cannot carry. */
+static void join(struct isup_circuit *from, struct isup_circuit *to)
+{
+    to->call.role = ROLE_INTERWORKING;
+    to->call.no_user_to_user = true;
+    if (!from)
+        return;
+    bool gateway = trunk_of(from)->international != trunk_of(to)->international;
+    from->call.role = to->call.role = gateway ? ROLE_GATEWAY : ROLE_TRANSIT;
+    from->call.no_user_to_user = to->call.no_user_to_user =
+        !trunk_of(from)->user_to_user || !trunk_of(to)->user_to_user;
+    from->call.uus_response = 0;
+}
+
+bool isup_prepare_iam(struct isup_message *iam, struct circuit *from, struct circuit *to,
+                      struct isup_cause *refusal)
+{
+    struct isup_circuit *incoming = isup_circuit_of(from);
+    struct isup_circuit *outgoing = isup_circuit_of(to);
+    const struct isup_trunk_settings *behind = from ? trunk_of(incoming) : NULL;
+    const struct isup_trunk_settings *ahead = trunk_of(outgoing);
+    if (outgoing->call.state != CPC_IDLE) {
+        *refusal = (struct isup_cause){.value = CAUSE_NO_CIRCUIT};
+        return false;
+    }
+    join(incoming, outgoing);
+    if ((outgoing->call.no_user_to_user && !uus_withdraw(incoming, iam, refusal)) ||
+        !cug_convert(iam, behind, ahead, refusal))
+        return false;
+
+    describe_connection(iam, ahead);
+    gateway_convert(iam, behind, ahead);
+    if (behind && behind->international && !ahead->international)
+        isup_put(iam, ISUP_FCI_INTERNATIONAL, true);
+    if (ahead->international)
+        isup_remove(iam, ISUP_TRANSIT_NETWORK_SELECTION); /* 2.1.13: national use */
+    return true;
+}
+
+bool isup_pass_on(struct circuit *from, struct circuit *to, const struct isup_message *message)
+{
+    struct isup_circuit *source = isup_circuit_of(from);
+    struct isup_circuit *target = isup_circuit_of(to);
+    struct isup_message onward;
+    isup_copy(&onward, message);
+    if (target->call.no_user_to_user)
+        isup_remove(&onward, ISUP_USER_TO_USER_INFORMATION);
+    gateway_convert(&onward, trunk_of(source), trunk_of(target));
+    if (!isup_send(to, &onward))
+        return false;
+    if ((message->type == ISUP_ACM || message->type == ISUP_CON) && target->call.echo_reserved &&
+        !source->call.outgoing_half && isup_get(message, ISUP_BCI_ECHO_DEVICE))
+        echo_ask_for_outgoing_half(target);
+    return true;
+}
+
+bool isup_refuse(struct circuit *base, const struct isup_cause *refusal)
+{
+    struct isup_circuit *circuit = isup_circuit_of(base);
+    if (!has_call(circuit))
+        return false;
+    release_with(circuit, refusal);
+    return true;
+}
+
+/* The diagnostic of a refusal must outlive the verdict that it came from. */
+static const uint8_t *code_in(const struct isup_message *message, uint8_t code)
+{
+    const struct isup_parameter *parameter = isup_find(message, code);
+    return parameter ? &parameter->code : NULL;
+}
+
+bool isup_interwork(struct circuit *base, const struct isup_message *iam,
+                    struct isup_cause *refusal)
+{
+    struct isup_circuit *circuit = isup_circuit_of(base);
+    bool first_time = circuit->call.role != ROLE_INTERWORKING;
+    circuit->call.role = ROLE_INTERWORKING;
+    circuit->call.no_user_to_user = true;
+    if (!iam)
+        return true;
+
+    struct isup_message copy;
+    isup_copy(&copy, iam);
+    struct verdict verdict = compatibility_judge(circuit, &copy);
+    if (verdict.action >= DISCARD_MESSAGE) {
+        /* The IAM has been acted on, so it is too late to discard it. */
+        const uint8_t *code =
+            verdict.diagnostic_length ? code_in(iam, verdict.diagnostic[0]) : NULL;
+        *refusal = (struct isup_cause){.value = CAUSE_UNKNOWN_PARAMETER_DISCARDED,
+                                       .diagnostic = code,
+                                       .diagnostic_length = code != NULL};
+        return false;
+    }
+    if (!uus_withdraw(circuit, &copy, refusal))
+        return false;
+    if (first_time)
+        compatibility_notify(circuit, iam, &verdict);
+    return true;
+}
+
+void isup_answer_request(struct isup_message *inf, const struct isup_message *inr,
+                         const struct isup_message *iam)
+{
+    isup_start(inf, ISUP_INF, inr->cic);
+    isup_put(inf, ISUP_INFO_UNSOLICITED, false);
+    if (isup_get(inr, ISUP_REQUEST_CALLING_ADDRESS) || isup_get(inr, ISUP_REQUEST_MALICIOUS_CALL)) {
+        const struct isup_parameter *parameter = isup_find(iam, ISUP_CALLING_NUMBER);
+        struct isup_number calling;
+        bool held = isup_number_of(parameter, &calling) && calling.count;
+        isup_put(inf, ISUP_INFO_CALLING_ADDRESS,
+                 held ? ISUP_RESPONSE_INCLUDED : ISUP_RESPONSE_NOT_AVAILABLE);
+        if (held)
+            isup_add(inf, ISUP_CALLING_NUMBER, parameter->value, parameter->length);
+    }
+    if (isup_get(inr, ISUP_REQUEST_CALLING_CATEGORY)) {
+        isup_put(inf, ISUP_INFO_CALLING_CATEGORY, true);
+        isup_put(inf, ISUP_CATEGORY, isup_get(iam, ISUP_CATEGORY));
+    }
+}
