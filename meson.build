@@ -13,6 +13,7 @@ add_project_arguments(
 includes = include_directories('.', 'include')
 
 # In the order of docs/architecture.md: a folder depends only on those before it.
+subdir('include')
 subdir('base')
 subdir('net')
 subdir('mtp')
@@ -23,6 +24,8 @@ subdir('circuit')
 subdir('isup')
 subdir('tup')
 subdir('config')
+subdir('plugins')
+subdir('stp/plugins')
 subdir('tools')
 
 sigstp = executable('sigstp', 'tools/main.c', dependencies: tools_dep, install: true)

@@ -13,6 +13,7 @@ foreach folder : [
   'linkset',
   'config',
   'net',
+  'plugins',
   'tup',
 ]
   subdir('unit' / folder)

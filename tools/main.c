@@ -1,5 +1,6 @@
 #include "base/log.h"
 #include "base/macros.h"
+#include "stp/plugins/catalog.h"
 #include "tools/commands.h"
 
 #include <signal.h>
@@ -48,6 +49,7 @@ int main(int argc, char **argv)
     /* A closed socket or pipe is an error where it is written, not the end of the process. */
     signal(SIGPIPE, SIG_IGN);
     log_set_all_levels(LEVEL_WARNING);
+    plugin_catalog_install();
 
     int status = dispatch(argc, argv);
     if ((fflush(stdout) != 0 || ferror(stdout)) && status == EXIT_DONE) {

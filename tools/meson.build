@@ -1,4 +1,4 @@
-tools_needs = [
+tools_needs = [plugin_host_dep, 
   base_dep,
   config_dep,
   mtp_dep,

@@ -79,10 +79,10 @@ struct sigstp_interest {
     bool owns;
 };
 
-/* Given to `declare`, while a configuration is checked. No node need be running. */
+/* Given to `declare`: once while a configuration is checked, and again when it takes effect. */
 struct sigstp_plan {
     size_t size;
-    struct sigstp_checker *checker;
+    struct sigstp_checker *checker; /* for rules that need the networks; NULL the second time */
     /* As that configuration has it, and only for this call; NULL if there is none of the name. */
     const struct sigstp_network *(*network)(struct sigstp_plan *plan, const char *name);
     void (*ask)(struct sigstp_plan *plan, const struct sigstp_interest *interest);

@@ -1,0 +1,6 @@
+/* The plugins that are part of the program. */
+#pragma once
+
+#include <sigstp/plugin.h>
+
+extern const struct sigstp_plugin screen_plugin;

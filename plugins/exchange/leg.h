@@ -1,0 +1,51 @@
+/*
+ * A signalling protocol as call control sees it. Call control speaks in ISUP's messages and
+ * indications, so the leg of any other protocol translates. Each function means what its namesake
+ * in isup/leg.h or isup/transit.h does.
+ *
+ * Where there are two circuits the leg of `to` is called, and `from` may be of any protocol:
+ * leg_of in trunks.h says which.
+ */
+#pragma once
+
+#include "isup/transit.h"
+#include "plugins/exchange/settings.h"
+
+struct leg_ops {
+    uint8_t si;
+
+    /* What this returns is the `leg` of the others. */
+    void *(*create)(struct timer_queue *timers, const struct isup_user *user);
+    void (*destroy)(void *leg);
+    /* What goes in the `settings` of a trunk's circuit_group. */
+    const void *(*settings_of)(const struct trunk_settings *trunk);
+    void (*configure)(void *leg, const struct exchange_timers *timers,
+                      struct circuit_group *const *trunks, size_t count);
+    struct sigstp_counters (*counters)(void *leg);
+
+    bool (*receive)(void *leg, const void *network, const struct sigstp_msu *msu);
+    void (*set_reachable)(struct circuit_group *trunk, bool reachable);
+    void (*indicate)(void *leg, const struct sigstp_indication *indication);
+    void (*set_overload)(void *leg, unsigned level);
+
+    bool (*prepare_iam)(struct isup_message *iam, struct circuit *from, struct circuit *to,
+                        struct isup_cause *refusal);
+    bool (*setup)(struct circuit *from, struct circuit *to, const struct isup_message *iam,
+                  void *owner, bool check);
+    /* What `from` indicated, but for a SAM, to which call control may have added ST. */
+    bool (*pass_on)(struct circuit *from, struct circuit *to, const struct isup_message *message);
+    /* Ends the call on a circuit of either direction, for a reason of call control's own. */
+    bool (*refuse)(struct circuit *circuit, const struct isup_cause *refusal);
+    void (*wait)(struct circuit *circuit, enum isup_wait wait);
+    void (*check_result)(struct circuit *circuit, bool passed);
+    void (*relay_recheck)(struct circuit *circuit, enum isup_recheck step);
+
+    /* 0 for a command that the protocol lacks. */
+    unsigned (*command)(struct circuit_group *trunk, struct sigstp_range cics,
+                        enum isup_command command);
+    struct isup_status (*status)(const struct circuit *circuit);
+};
+
+extern const struct leg_ops isup_leg_ops;
+
+extern const struct leg_ops *const legs[TRUNK_PROTOCOL_COUNT];

@@ -1,0 +1,89 @@
+/* The configuration of the exchange plugin. */
+#pragma once
+
+#include "circuit/circuit.h"
+#include "isup/settings.h"
+
+#include <sigstp/plugin.h>
+
+enum { ROUTE_MAX_TRUNKS = 32 };
+
+/* Each indexes `legs` of plugins/exchange/leg.h. */
+enum trunk_protocol { TRUNK_ISUP, TRUNK_PROTOCOL_COUNT };
+
+struct trunk_settings {
+    const char *name;
+    enum trunk_protocol protocol;
+    const char *network;
+    struct sigstp_optional opc;
+    uint32_t dpc;
+    SIGSTP_LIST(struct sigstp_range) cics;
+    const char *paired_with;
+    enum circuit_hunt hunt;
+    uint32_t continuity_check_every;
+    struct isup_trunk_settings isup;
+};
+
+struct rewrite_settings {
+    uint32_t strip;
+    const char *prepend;
+    struct sigstp_optional nature;
+};
+
+typedef SIGSTP_LIST(const char *) trunk_names;
+
+struct number_route_settings {
+    const char *prefix;
+    trunk_names from;
+    struct sigstp_optional nature;
+    uint32_t min_digits;
+    struct sigstp_optional max_digits;
+    trunk_names trunks;
+    bool share_load;
+    struct rewrite_settings *called;
+    struct rewrite_settings *calling;
+};
+
+struct exchange_timers {
+    struct isup_timers isup;
+};
+
+struct record_settings {
+    const char *file;
+    uint32_t backlog;
+};
+
+struct media_settings {
+    const char *socket;
+};
+
+struct exchange_settings {
+    bool reset_on_start;
+    SIGSTP_LIST(struct trunk_settings) trunks;
+    SIGSTP_LIST(struct number_route_settings) number_routes;
+    SIGSTP_LIST(uint32_t) reroute_causes;
+    struct sigstp_optional max_calls;
+    struct exchange_timers timers;
+    struct record_settings *call_records;
+    struct media_settings *media;
+};
+
+extern const struct sigstp_choice trunk_protocol_names[];
+extern const struct sigstp_choice nature_names[];
+extern const struct sigstp_schema exchange_schema;
+
+/* NULL if there is none of that name, or `name` is NULL. */
+const struct trunk_settings *trunk_settings_named(const struct exchange_settings *settings,
+                                                  const char *name);
+
+uint32_t trunk_settings_size(const struct trunk_settings *trunk);
+
+/* Ours on this trunk. */
+static inline uint32_t trunk_settings_opc(const struct trunk_settings *trunk,
+                                          const struct sigstp_network *network)
+{
+    return trunk->opc.given ? trunk->opc.value : network->point_code;
+}
+
+/* The rules that span trunks and routes, and need the networks. */
+void exchange_check(struct sigstp_plan *plan, const struct exchange_settings *settings);

@@ -1,0 +1,106 @@
+#include "plugins/screen/refusals.h"
+
+#include "base/memory.h"
+#include "isup/parameters.h"
+
+#include <stdlib.h>
+
+enum {
+    /*
+     * A newer refusal may take an older one's slot, though never within one relation. The RLC of
+     * the older then reaches an idle circuit, which ignores it (Q.764 2.10.5.1).
+     */
+    SLOT_COUNT = 65536,
+    /* The least T1. If the REL was lost, the caller's T7 then clears the circuit end to end. */
+    REMEMBER_MS = SIGSTP_SECONDS(15),
+};
+
+struct refusal {
+    uint64_t circuit;
+    uint64_t until_ms;
+};
+
+static uint16_t cic_of(const struct sigstp_msu *msu)
+{
+    uint16_t cic = 0;
+    sigstp_msu_cic(msu, false, &cic);
+    return cic;
+}
+
+static struct refusal *slot_for(struct refusals *refusals, const struct sigstp_msu *msu,
+                                uint64_t *circuit)
+{
+    uint64_t relation = (uint64_t)msu->opc << 24 | msu->dpc;
+    *circuit = relation << 12 | cic_of(msu);
+    uint64_t start = relation * UINT64_C(0x9e3779b97f4a7c15) >> 48;
+    return &refusals->slots[(start + cic_of(msu)) % SLOT_COUNT];
+}
+
+static void reply(struct refusals *refusals, const struct sigstp_network *network,
+                  const struct sigstp_msu *to, const struct isup_message *message)
+{
+    uint8_t octets[16];
+    struct sigstp_msu msu = *to;
+    msu.opc = to->dpc;
+    msu.dpc = to->opc;
+    msu.length = (uint32_t)isup_encode(message, octets, sizeof octets);
+    msu.data = octets;
+    refusals->host->originate(refusals->host, network, &msu);
+}
+
+void refusals_release(struct refusals *refusals, const struct sigstp_network *network,
+                      const struct sigstp_msu *iam, uint8_t cause)
+{
+    if (!refusals->slots)
+        refusals->slots = allocate_array(SLOT_COUNT, sizeof *refusals->slots);
+    uint64_t circuit;
+    struct refusal *slot = slot_for(refusals, iam, &circuit);
+    *slot = (struct refusal){circuit, refusals->host->now(refusals->host) + REMEMBER_MS};
+
+    struct isup_message release;
+    bool international = network->indicator < 2;
+    isup_start_release(&release, cic_of(iam), cause,
+                       international ? LOCATION_INTERNATIONAL : LOCATION_TRANSIT);
+    reply(refusals, network, iam, &release);
+}
+
+bool refusals_absorb(struct refusals *refusals, const struct sigstp_network *network,
+                     const struct sigstp_msu *msu)
+{
+    if (!refusals->slots || msu->length < ISUP_HEADER_LENGTH)
+        return false;
+    uint64_t circuit;
+    struct refusal *slot = slot_for(refusals, msu, &circuit);
+    if (slot->circuit != circuit || slot->until_ms <= refusals->host->now(refusals->host))
+        return false;
+
+    struct isup_message complete;
+    switch (isup_type_of(msu->data, msu->length)) {
+    case ISUP_SAM:
+    case ISUP_SGM:
+    case ISUP_COT:
+    case ISUP_INF:
+        return true;
+    case ISUP_REL: /* it crossed ours */
+        isup_start(&complete, ISUP_RLC, cic_of(msu));
+        reply(refusals, network, msu, &complete);
+        return true;
+    case ISUP_RLC:
+        slot->until_ms = 0;
+        return true;
+    case ISUP_IAM:
+    case ISUP_RSC:
+    case ISUP_ACM:
+    case ISUP_CON: /* the circuit has moved on */
+        slot->until_ms = 0;
+        return false;
+    default:
+        return false;
+    }
+}
+
+void refusals_clear(struct refusals *refusals)
+{
+    free(refusals->slots);
+    refusals->slots = NULL;
+}

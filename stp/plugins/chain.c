@@ -1,0 +1,414 @@
+/* Takes MSUs through the plugins, and MTP's news to them. plugin.h states the rules. */
+#include "base/memory.h"
+#include "mtp/status.h"
+#include "mtp/transfer.h"
+#include "stp/plugins/internal.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    /* Room to release both sides of several hundred thousand calls at once. */
+    MAX_ORIGINATED_OCTETS = 64 << 20,
+    KEPT_OCTETS = 1 << 20,
+};
+
+/* Precedes the user data of each originated MSU that waits. */
+struct waiting_msu {
+    struct provenance provenance;
+    struct sigstp_msu msu;
+};
+
+static struct instance *instance_by_id(const struct plugin_host *host, uint32_t id)
+{
+    for (size_t i = 0; id && i < host->running.count; i++) {
+        if (host->running.items[i]->id == id)
+            return host->running.items[i];
+    }
+    return NULL;
+}
+
+static bool is_well_formed(const struct sigstp_msu *msu)
+{
+    return msu->length <= SIGSTP_MSU_MAX_LENGTH && msu->si < SIGSTP_SI_COUNT &&
+           (msu->data || !msu->length);
+}
+
+/* One MSU on its way. */
+struct journey {
+    const struct provenance *provenance;
+    struct sigstp_msu msu;
+    struct mtp_origin origin;
+    struct instance *originator;
+    plugin_set ahead; /* those that it has yet to pass, whether they asked for it or not */
+};
+
+static struct instance *next_plugin(const struct plugin_host *host, struct journey *journey)
+{
+    if (!journey->ahead)
+        return NULL;
+    struct interested who =
+        interests_match(&journey->provenance->network->interests, &journey->msu);
+    plugin_set candidates = who.plugins & journey->ahead;
+    if (journey->originator)
+        candidates &= ~((plugin_set)1 << journey->originator->rank) | who.owners;
+    if (!candidates)
+        return NULL;
+    unsigned rank = (unsigned)__builtin_ctzll(candidates);
+    journey->ahead = rank + 1 < host->running.count ? ~(plugin_set)0 << (rank + 1) : 0;
+    return host->running.items[rank];
+}
+
+static const char *origin_name(const struct journey *journey)
+{
+    if (journey->provenance->source == SIGSTP_FROM_PLUGIN)
+        return journey->originator ? journey->originator->name : "";
+    return journey->origin.exit ? journey->origin.exit->name : "";
+}
+
+/* True if every plugin passed it. */
+static bool pass_plugins(struct plugin_host *host, struct journey *journey)
+{
+    const struct sigstp_origin origin = {sizeof origin, &journey->provenance->network->api,
+                                         journey->provenance->source, origin_name(journey),
+                                         journey->origin.peer};
+    for (struct instance *instance; (instance = next_plugin(host, journey));) {
+        instance->counts[PLUGIN_SEEN]++;
+        enum sigstp_verdict verdict =
+            instance->plugin.receive(instance->state, &journey->msu, &origin);
+        if (verdict != SIGSTP_PASS) {
+            instance->counts[verdict == SIGSTP_TAKEN ? PLUGIN_TAKEN : PLUGIN_DROPPED]++;
+            return false;
+        }
+        if (UNLIKELY(!is_well_formed(&journey->msu))) {
+            instance->counts[PLUGIN_MALFORMED]++;
+            return false;
+        }
+    }
+    return true;
+}
+
+static void travel(struct plugin_host *host, struct journey *journey)
+{
+    host->in_hand = journey->provenance;
+    host->peer_in_hand = journey->origin.peer;
+    if (pass_plugins(host, journey))
+        mtp_route(journey->provenance->network->mtp, &journey->msu, &journey->origin);
+    host->in_hand = NULL;
+}
+
+/* For an MSU that has waited, while its origin or its network may have gone. */
+static void resume_travel(struct plugin_host *host, struct journey *journey)
+{
+    struct host_network *network = journey->provenance->network;
+    journey->originator = instance_by_id(host, journey->provenance->plugin_id);
+    if (UNLIKELY(!network->mtp)) {
+        if (journey->originator)
+            journey->originator->counts[PLUGIN_NO_NETWORK]++;
+        return;
+    }
+    journey->origin.member = journey->originator;
+    journey->origin.exit = journey->provenance->source == SIGSTP_FROM_PLUGIN
+                               ? &network->exit
+                               : mtp_exit_by_id(network->mtp, journey->provenance->exit_id);
+    travel(host, journey);
+}
+
+static plugin_set plugins_after(const struct plugin_host *host, uint32_t order)
+{
+    plugin_set after = 0;
+    for (size_t i = 0; i < host->running.count; i++)
+        after |= (plugin_set)(host->running.items[i]->order.value > order) << i;
+    return after;
+}
+
+static void send_released(struct plugin_host *host)
+{
+    struct sigstp_held *held = TAILQ_FIRST(&host->released);
+    TAILQ_REMOVE(&host->released, held, entry);
+    resume_travel(host, &(struct journey){.provenance = &held->provenance,
+                                          .msu = held->msu,
+                                          .origin.peer = held->peer,
+                                          .ahead = plugins_after(host, held->holder_order)});
+    free(held);
+}
+
+/* Plugins append to one buffer while the other is sent, so the MSU in hand never moves. */
+static void send_originated(struct plugin_host *host)
+{
+    if (!buffer_length(&host->sending)) {
+        struct buffer empty = host->sending;
+        host->sending = host->originated;
+        host->originated = empty;
+    }
+    struct waiting_msu waiting;
+    const uint8_t *record = buffer_front(&host->sending);
+    memcpy(&waiting, record, sizeof waiting);
+    waiting.msu.data = record + sizeof waiting;
+    buffer_consume(&host->sending, sizeof waiting + waiting.msu.length);
+    resume_travel(host, &(struct journey){.provenance = &waiting.provenance,
+                                          .msu = waiting.msu,
+                                          .ahead = ~(plugin_set)0});
+    if (UNLIKELY(host->sending.capacity > KEPT_OCTETS) && !buffer_length(&host->sending))
+        buffer_release(&host->sending);
+}
+
+bool chain_has_waiting(const struct plugin_host *host)
+{
+    return !TAILQ_EMPTY(&host->released) || buffer_length(&host->originated) ||
+           buffer_length(&host->sending);
+}
+
+void chain_send_waiting(struct plugin_host *host)
+{
+    while (chain_has_waiting(host)) {
+        if (TAILQ_EMPTY(&host->released))
+            send_originated(host);
+        else
+            send_released(host);
+    }
+}
+
+static void send_now(struct timer *timer)
+{
+    struct plugin_host *host = CONTAINER_OF(timer, struct plugin_host, send_soon);
+    let_time_move(host);
+    chain_send_waiting(host);
+}
+
+void chain_send_soon(struct plugin_host *host)
+{
+    if (!host->in_hand && chain_has_waiting(host) && !timer_running(&host->send_soon))
+        timer_start(host->timers, &host->send_soon, 0, send_now);
+}
+
+/* Kept apart so that an MSU that nobody asked for does not pay for this stack frame. */
+static __attribute__((noinline)) void
+offer(struct host_network *network, const struct sigstp_msu *msu, const struct mtp_origin *origin)
+{
+    struct plugin_host *host = network->host;
+    const struct mtp_exit *exit = origin ? origin->exit : NULL;
+    bool from_linkset = exit && strcmp(exit->kind, "linkset") == 0;
+    const struct provenance provenance = {
+        .network = network,
+        .exit_id = exit ? exit->id : 0,
+        .source = from_linkset ? SIGSTP_FROM_LINKSET : SIGSTP_FROM_SERVER,
+    };
+    let_time_move(host);
+    chain_send_waiting(host);
+    travel(host, &(struct journey){.provenance = &provenance,
+                                   .msu = *msu,
+                                   .origin = origin ? *origin : (struct mtp_origin){0},
+                                   .ahead = ~(plugin_set)0});
+    chain_send_waiting(host);
+}
+
+void chain_receive(void *context, struct mtp_network *mtp, const struct sigstp_msu *msu,
+                   const struct mtp_origin *origin)
+{
+    struct host_network *network = context;
+    if (interests_may_match(&network->interests, msu))
+        offer(network, msu, origin);
+    else
+        mtp_route(mtp, msu, origin);
+}
+
+/* What plugins call */
+
+static bool refuse(struct instance *instance, enum plugin_counter reason, const char *why)
+{
+    instance->counts[reason]++;
+    LOG_LIMITED(LEVEL_WARNING, FROM_PLUGIN, "%s: an MSU is refused: %s", instance->name, why);
+    return false;
+}
+
+static bool originate(struct sigstp_host *api, const struct sigstp_network *network,
+                      const struct sigstp_msu *msu)
+{
+    struct instance *instance = instance_of(api);
+    struct plugin_host *host = instance->host;
+    unsigned generation = host->in_hand ? host->in_hand->generation + 1U : 0;
+    if (UNLIKELY(!network))
+        return refuse(instance, PLUGIN_NO_NETWORK, "it has no network");
+    if (UNLIKELY(!is_well_formed(msu)))
+        return refuse(instance, PLUGIN_MALFORMED, "it is too long, or its label is wrong");
+    if (UNLIKELY(generation > SIGSTP_MAX_GENERATIONS))
+        return refuse(instance, PLUGIN_LOOPED, "plugins are answering each other in a loop");
+
+    const struct waiting_msu waiting = {
+        {network_of(network), 0, instance->id, SIGSTP_FROM_PLUGIN, (uint8_t)generation}, *msu};
+    uint8_t *record = buffer_append(&host->originated, sizeof waiting + msu->length);
+    if (UNLIKELY(!record))
+        return refuse(instance, PLUGIN_QUEUE_FULL, "too many are waiting");
+    memcpy(record, &waiting, sizeof waiting);
+    if (msu->length)
+        memcpy(record + sizeof waiting, msu->data, msu->length);
+    instance->counts[PLUGIN_ORIGINATED]++;
+    return true;
+}
+
+static struct sigstp_held *hold(struct sigstp_host *api, const struct sigstp_msu *msu)
+{
+    struct instance *instance = instance_of(api);
+    struct plugin_host *host = instance->host;
+    if (!host->in_hand || !is_well_formed(msu) || instance->counts[PLUGIN_HELD] >= SIGSTP_MAX_HELD)
+        return NULL;
+
+    size_t peer_size = host->peer_in_hand ? strlen(host->peer_in_hand) + 1 : 0;
+    struct sigstp_held *held = allocate(sizeof *held + msu->length + peer_size);
+    held->provenance = *host->in_hand;
+    held->msu = *msu;
+    held->msu.data = held->octets;
+    if (msu->length)
+        memcpy(held->octets, msu->data, msu->length);
+    if (host->peer_in_hand)
+        held->peer = memcpy(held->octets + msu->length, host->peer_in_hand, peer_size);
+    TAILQ_INSERT_TAIL(&instance->held, held, entry);
+    instance->counts[PLUGIN_HELD]++;
+    return held;
+}
+
+static const struct sigstp_msu *held_msu(const struct sigstp_held *held)
+{
+    return &held->msu;
+}
+
+static void end_hold(struct instance *instance, struct sigstp_held *held)
+{
+    TAILQ_REMOVE(&instance->held, held, entry);
+    instance->counts[PLUGIN_HELD]--;
+}
+
+/* What is furthest along goes first, so that nothing released earlier in the chain overtakes it. */
+static void release(struct sigstp_host *api, struct sigstp_held *held)
+{
+    if (!held)
+        return;
+    struct instance *instance = instance_of(api);
+    struct held_list *released = &instance->host->released;
+    end_hold(instance, held);
+    held->holder_order = instance->order.value;
+    struct sigstp_held *before = TAILQ_LAST(released, held_list);
+    while (before && before->holder_order < held->holder_order)
+        before = TAILQ_PREV(before, held_list, entry);
+    if (before)
+        TAILQ_INSERT_AFTER(released, before, held, entry);
+    else
+        TAILQ_INSERT_HEAD(released, held, entry);
+}
+
+static void discard(struct sigstp_host *api, struct sigstp_held *held)
+{
+    if (!held)
+        return;
+    end_hold(instance_of(api), held);
+    instance_of(api)->counts[PLUGIN_DROPPED]++;
+    free(held);
+}
+
+static bool reachable(struct sigstp_host *api UNUSED, const struct sigstp_network *network,
+                      uint32_t point_code)
+{
+    struct mtp_network *mtp = network ? network_of(network)->mtp : NULL;
+    return mtp && !(point_code >> mtp->format.bits) &&
+           mtp_state_of(mtp_lookup(mtp, point_code)) != MTP_UNAVAILABLE;
+}
+
+void chain_offer_services(struct sigstp_host *api)
+{
+    api->reachable = reachable;
+    api->originate = originate;
+    api->hold = hold;
+    api->held_msu = held_msu;
+    api->release = release;
+    api->discard = discard;
+}
+
+/* The plugins as an exit */
+
+/* To `only`, or to all if that is NULL. */
+static void indicate(struct mtp_exit *exit, struct instance *only,
+                     struct sigstp_indication indication)
+{
+    struct host_network *network = CONTAINER_OF(exit, struct host_network, exit);
+    struct plugin_host *host = network->host;
+    indication.size = sizeof indication;
+    indication.network = &network->api;
+    let_time_move(host);
+    for (size_t i = 0; i < host->running.count; i++) {
+        struct instance *instance = host->running.items[i];
+        if (instance->plugin.indicate && (!only || only == instance))
+            instance->plugin.indicate(instance->state, &indication);
+    }
+    chain_send_soon(host);
+}
+
+static void announce(struct mtp_exit *exit, const struct mtp_change *changes, size_t count)
+{
+    for (const struct mtp_change *change = changes; change < changes + count; change++) {
+        bool lost = change->is == MTP_UNAVAILABLE;
+        if (lost != (change->was == MTP_UNAVAILABLE))
+            indicate(exit, NULL,
+                     (struct sigstp_indication){.kind = lost ? SIGSTP_PAUSE : SIGSTP_RESUME,
+                                                .affected = change->prefix});
+    }
+}
+
+static void pass_notice(struct mtp_exit *exit, struct instance *only,
+                        const struct mtp_notice *notice)
+{
+    if (notice->kind == NOTICE_UNREACHABLE)
+        return; /* the pause has said so */
+    bool congested = notice->kind == NOTICE_CONGESTED;
+    indicate(exit, only,
+             (struct sigstp_indication){
+                 .kind = congested ? SIGSTP_CONGESTED : SIGSTP_USER_PART_UNAVAILABLE,
+                 .affected = notice->affected,
+                 .level = notice->level,
+                 .si = notice->si,
+                 .cause = notice->cause <= SIGSTP_USER_INACCESSIBLE ? notice->cause : 0});
+}
+
+static void answer(struct mtp_exit *exit, void *member, const struct mtp_notice *notice)
+{
+    pass_notice(exit, member, notice);
+}
+
+static void relay(struct mtp_exit *exit, const struct mtp_notice *notice)
+{
+    pass_notice(exit, NULL, notice);
+}
+
+/* An MSU is routed to a plugin's point code only when no plugin has taken it. */
+static enum mtp_fate refuse_msu(struct mtp_exit *exit UNUSED, const struct sigstp_msu *msu UNUSED,
+                                const struct mtp_origin *origin UNUSED)
+{
+    return FATE_NO_USER_PART;
+}
+
+const struct mtp_exit_ops chain_exit_ops = {
+    .send = refuse_msu, .announce = announce, .answer = answer, .relay = relay};
+
+void chain_init(struct plugin_host *host)
+{
+    TAILQ_INIT(&host->released);
+    host->originated.limit = host->sending.limit = MAX_ORIGINATED_OCTETS;
+}
+
+void chain_discard_held(struct instance *instance)
+{
+    if (instance->counts[PLUGIN_HELD])
+        LOG(LEVEL_WARNING, FROM_PLUGIN, "%s: ended with %zu MSUs held, which are lost",
+            instance->name, (size_t)instance->counts[PLUGIN_HELD]);
+    for (struct sigstp_held *held = TAILQ_FIRST(&instance->held), *next; held; held = next) {
+        next = TAILQ_NEXT(held, entry);
+        discard(&instance->api, held);
+    }
+}
+
+void chain_finish(struct plugin_host *host)
+{
+    timer_stop(host->timers, &host->send_soon);
+    buffer_release(&host->originated);
+    buffer_release(&host->sending);
+}

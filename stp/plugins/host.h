@@ -1,0 +1,59 @@
+/* Runs the configured plugins: the node's side of include/sigstp/plugin.h. */
+#pragma once
+
+#include "base/counters.h"
+#include "base/error.h"
+#include "base/timer.h"
+#include "config/plugins.h"
+#include "mtp/network.h"
+
+#include <jansson.h>
+#include <sigstp/plugin.h>
+
+struct event_base;
+struct plugin_host;
+
+struct plugin_host *plugin_host_new(struct event_base *events, struct timer_queue *timers,
+                                    struct counter_registry *counters);
+
+/* Before the networks are freed. */
+void plugin_host_free(struct plugin_host *host);
+
+/*
+ * The first step of a start or a reload; it disturbs nothing. If it succeeds, commit or abandon
+ * follows. The settings are borrowed until the commit after theirs returns.
+ */
+bool plugin_host_prepare(struct plugin_host *host, const struct plugin_settings *plugins,
+                         size_t count, struct error *error);
+void plugin_host_abandon(struct plugin_host *host);
+
+/*
+ * Takes the networks of the new configuration, before any old one is freed, and not between
+ * mtp_begin_changes and mtp_end_changes.
+ */
+void plugin_host_commit(struct plugin_host *host, struct mtp_network *const *networks,
+                        size_t count);
+
+void plugin_host_drain(struct plugin_host *host);
+bool plugin_host_busy(struct plugin_host *host);
+
+enum { PLUGIN_MAX_ROWS = 10000 };
+
+/*
+ * Runs the verb that `words` start with. False if no plugin has it. Otherwise `*answer` is an
+ * array of rows, or NULL with the reason in `error`.
+ */
+bool plugin_host_run_verb(struct plugin_host *host, size_t count, const char *const *words,
+                          json_t **answer, bool *truncated, struct error *error);
+
+/* Each verb once, however many plugins have it. */
+void plugin_host_list_verbs(struct plugin_host *host,
+                            void (*visit)(void *context, const struct sigstp_verb *verb),
+                            void *context);
+
+/* A row for each plugin: name, type, order. */
+json_t *plugin_host_describe(struct plugin_host *host);
+
+/* The names of the plugins that would be offered this MSU, in order. */
+json_t *plugin_host_explain(struct plugin_host *host, const struct mtp_network *network,
+                            const struct sigstp_msu *msu);

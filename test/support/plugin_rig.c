@@ -1,0 +1,251 @@
+#include "test/support/plugin_rig.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "mtp/status.h"
+#include "mtp/transfer.h"
+#include "stp/plugins/catalog.h"
+
+#include <event2/event.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_WORDS = 16 };
+
+static enum mtp_fate capture(struct mtp_exit *exit, const struct sigstp_msu *msu,
+                             const struct mtp_origin *origin UNUSED)
+{
+    struct rig_network *network = CONTAINER_OF(exit, struct rig_network, out);
+    assert_true(msu_queue_push(&network->sent, msu));
+    return network->fate;
+}
+
+static const struct mtp_exit_ops capturing = {.send = capture};
+
+static void keep_log(void *context, enum log_level level UNUSED,
+                     enum log_subsystem subsystem UNUSED, const char *text)
+{
+    struct rig *rig = context;
+    size_t used = strlen(rig->log);
+    snprintf(rig->log + used, sizeof rig->log - used, "%s\n", text);
+}
+
+/* The caller frees the report. */
+static struct config *load(const char *yaml, char **report)
+{
+    if (!config_plugin_catalog()->type_count)
+        plugin_catalog_install();
+    char *text;
+    int length = asprintf(&text, "%s\nversion: 1\n%s", yaml,
+                          strstr(yaml, "networks:") ? "" : "networks: {home: {point_code: 1}}");
+    assert_true(length > 0);
+    size_t size;
+    FILE *stream = open_memstream(report, &size);
+    struct config *config = config_parse("rig", text, (size_t)length, stream);
+    fclose(stream);
+    free(text);
+    return config;
+}
+
+static PRINTF_LIKE(1, 0) struct config *load_sound(const char *format, va_list arguments)
+{
+    char *yaml, *report;
+    assert_true(vasprintf(&yaml, format, arguments) >= 0);
+    struct config *config = load(yaml, &report);
+    if (!config)
+        fail_msg("%s", report);
+    free(report);
+    free(yaml);
+    return config;
+}
+
+void assert_report(const char *yaml, bool loads, const char *text)
+{
+    char *report;
+    struct config *config = load(yaml, &report);
+    if ((config != NULL) != loads || (*text ? !strstr(report, text) : *report != '\0'))
+        fail_msg("wanted \"%s\"; it %s with: %s", text, config ? "loads" : "fails", report);
+    if (config)
+        config_free(config);
+    free(report);
+}
+
+static void add_network(struct rig *rig, const struct network_settings *settings)
+{
+    assert_true(rig->network_count < RIG_MAX_NETWORKS);
+    struct rig_network *network = &rig->networks[rig->network_count++];
+    network->mtp = mtp_network_new(settings, &rig->timers, &rig->counters);
+    network->sent.octets.limit = SIZE_MAX / 2;
+    network->in = (struct mtp_exit){.ops = &capturing, .name = "in", .kind = "server"};
+    network->out = (struct mtp_exit){.ops = &capturing, .name = "out", .kind = "server"};
+    mtp_attach(network->mtp, &network->in);
+    mtp_attach(network->mtp, &network->out);
+    mtp_add_route(&network->out, mtp_everything(network->mtp), 0);
+    mtp_set_available(&network->out, true);
+}
+
+static bool apply(struct rig *rig, struct config *config)
+{
+    if (!plugin_host_prepare(rig->host, config->plugins.items, config->plugins.count,
+                             &rig->error)) {
+        config_free(config);
+        return false;
+    }
+    struct mtp_network *networks[RIG_MAX_NETWORKS];
+    for (size_t i = 0; i < rig->network_count; i++) {
+        networks[i] = rig->networks[i].mtp;
+        mtp_network_reconfigure(networks[i], &config->networks.items[i]);
+    }
+    plugin_host_commit(rig->host, networks, rig->network_count);
+    if (rig->config)
+        config_free(rig->config);
+    rig->config = config;
+    rig_advance(rig, 0);
+    return true;
+}
+
+struct rig *rig_start(const char *yaml, ...)
+{
+    va_list arguments;
+    va_start(arguments, yaml);
+    struct config *config = load_sound(yaml, arguments);
+    va_end(arguments);
+
+    struct rig *rig = allocate(sizeof *rig);
+    log_set_all_levels(LEVEL_WARNING);
+    log_set_sink(keep_log, rig);
+    counter_registry_init(&rig->counters);
+    rig->events = event_base_new();
+    rig->host = plugin_host_new(rig->events, &rig->timers, &rig->counters);
+    rig->network = rig->networks;
+    FOR_EACH(network, config->networks)
+        add_network(rig, network);
+    if (!apply(rig, config))
+        fail_msg("%s", rig->error.text);
+    return rig;
+}
+
+bool rig_reload(struct rig *rig, const char *yaml, ...)
+{
+    va_list arguments;
+    va_start(arguments, yaml);
+    struct config *config = load_sound(yaml, arguments);
+    va_end(arguments);
+    return apply(rig, config);
+}
+
+void rig_stop(struct rig *rig)
+{
+    plugin_host_free(rig->host);
+    for (struct rig_network *network = rig->networks; rig->network_count--; network++) {
+        mtp_detach(&network->in);
+        mtp_detach(&network->out);
+        mtp_network_free(network->mtp);
+        msu_queue_release(&network->sent);
+    }
+    assert_int_equal(rig->timers.running, 0);
+    assert_true(TAILQ_EMPTY(&rig->counters.groups));
+    config_free(rig->config);
+    event_base_free(rig->events);
+    log_set_sink(NULL, NULL);
+    free(rig);
+}
+
+void rig_receive(struct rig *rig, const struct sigstp_msu *msu)
+{
+    mtp_receive(rig->network->mtp, msu,
+                &(struct mtp_origin){.exit = &rig->network->in, .peer = rig->peer});
+}
+
+void rig_receive_hex(struct rig *rig, uint32_t opc, uint32_t dpc, uint8_t si, const char *data)
+{
+    struct octets octets = hex(data);
+    rig_receive(rig, &(struct sigstp_msu){.opc = opc,
+                                          .dpc = dpc,
+                                          .si = si,
+                                          .ni = rig->network->mtp->settings->indicator,
+                                          .sls = octets.length ? octets.bytes[0] & 15 : 0,
+                                          .length = (uint32_t)octets.length,
+                                          .data = octets.bytes});
+}
+
+bool rig_next(struct rig *rig, struct sigstp_msu *msu)
+{
+    return msu_queue_pop(&rig->network->sent, msu);
+}
+
+void assert_sent_at(struct rig *rig, uint32_t opc, uint32_t dpc, const char *data, const char *file,
+                    int line)
+{
+    struct sigstp_msu msu = {0};
+    _assert_true(rig_next(rig, &msu), "an MSU was sent", file, line);
+    assert_hex_equal_at(msu.data, msu.length, data, file, line);
+    _assert_int_equal(msu.opc, opc, file, line);
+    _assert_int_equal(msu.dpc, dpc, file, line);
+}
+
+void assert_nothing_sent_at(struct rig *rig, const char *file, int line)
+{
+    struct sigstp_msu msu;
+    if (!rig_next(rig, &msu))
+        return;
+    assert_hex_equal_at(msu.data, msu.length, "", file, line);
+    _fail(file, line);
+}
+
+void rig_advance(struct rig *rig, time_ms elapsed_ms)
+{
+    timer_queue_advance(&rig->timers, elapsed_ms);
+}
+
+void rig_poll(struct rig *rig)
+{
+    event_base_loop(rig->events, EVLOOP_NONBLOCK);
+    rig_advance(rig, 0);
+    event_base_loop(rig->events, EVLOOP_NONBLOCK);
+}
+
+void rig_set_reachable(struct rig *rig, uint32_t point_code, bool reachable)
+{
+    mtp_report(&rig->network->out, prefix_exact(point_code),
+               reachable ? MTP_AVAILABLE : MTP_UNAVAILABLE);
+    rig_advance(rig, 0);
+}
+
+void rig_notify(struct rig *rig, struct mtp_notice notice)
+{
+    assert_true(mtp_pass_notice(&rig->network->out, &notice));
+    rig_advance(rig, 0);
+}
+
+json_t *rig_verb(struct rig *rig, const char *line)
+{
+    char *copy = copy_string(line), *rest = copy;
+    const char *words[MAX_WORDS];
+    size_t count = 0;
+    while (rest && count < MAX_WORDS)
+        words[count++] = strsep(&rest, " ");
+    json_t *rows = NULL;
+    bool truncated;
+    plugin_host_run_verb(rig->host, count, words, &rows, &truncated, &rig->error);
+    free(copy);
+    return rows;
+}
+
+uint64_t rig_counter(struct rig *rig, const char *instance, const char *name)
+{
+    counters_refresh(&rig->counters);
+    struct counter_group *group;
+    TAILQ_FOREACH(group, &rig->counters.groups, entry) {
+        for (size_t i = 0; strcmp(group->instance, instance) == 0 && i < group->table->count; i++) {
+            const struct counter_info *row = &group->table->rows[i];
+            char full[128];
+            snprintf(full, sizeof full, "%s%s%s", row->name, row->label ? ":" : "",
+                     row->label ? row->label_value : "");
+            if (strcmp(full, name) == 0)
+                return group->values[i];
+        }
+    }
+    fail_msg("%s has no counter %s", instance, name);
+    return 0;
+}
