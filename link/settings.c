@@ -1,9 +1,6 @@
 #include "link/settings.h"
 
 #include <string.h>
-#include <sys/un.h>
-
-enum { MAX_SOCKET_PATH = sizeof((struct sockaddr_un){0}.sun_path) - 1 };
 
 static const struct sigstp_choice mode_names[] = {
     {"connect", MODE_CONNECT},
@@ -77,9 +74,11 @@ static const struct sigstp_schema m2pa_queue_schema = {
     .key = #member, .type = (field_type), .offset = offsetof(struct mtp2_settings, device.member), \
     .description = (text)
 static const struct sigstp_field mtp2_fields[] = {
-    {DEVICE(socket, SIGSTP_PATH, "A Unix SOCK_SEQPACKET socket, with one signal unit a packet")},
+    {DEVICE(socket, SIGSTP_PATH, "A Unix SOCK_SEQPACKET socket, with one signal unit a packet"),
+     .max = SIGSTP_SOCKET_PATH_MAX},
     {DEVICE(timeslot, SIGSTP_PATH,
-            "A character device or Unix stream socket with a timeslot's raw octets")},
+            "A character device or Unix stream socket with a timeslot's raw octets"),
+     .max = SIGSTP_SOCKET_PATH_MAX},
     {DEVICE(dahdi, SIGSTP_NUMBER, "The number of a DAHDI channel; 0 for none"), .fallback = "0",
      .max = 65535},
     {DEVICE(mode, SIGSTP_CHOICE, "Which end of the socket we are"), .choices = mode_names,
@@ -101,12 +100,6 @@ static const struct sigstp_field mtp2_fields[] = {
     {MTP2(queue, SIGSTP_SECTION, "What waits for the link"), .schema = &mtp2_queue_schema},
 };
 
-static void check_socket_path(struct sigstp_checker *checker, const char *const *path)
-{
-    if (*path && strlen(*path) > MAX_SOCKET_PATH)
-        checker->fault(checker, path, "a socket's path has at most %d characters", MAX_SOCKET_PATH);
-}
-
 static void check_mtp2(struct sigstp_checker *checker, const void *settings)
 {
     const struct frame_settings *device = &((const struct mtp2_settings *)settings)->device;
@@ -114,8 +107,6 @@ static void check_mtp2(struct sigstp_checker *checker, const void *settings)
         checker->fault(checker, settings, "mtp2 needs exactly one of socket, timeslot and dahdi");
         return;
     }
-    check_socket_path(checker, &device->socket);
-    check_socket_path(checker, &device->timeslot);
     if (device->dahdi && device->mode == MODE_LISTEN)
         checker->fault(checker, &device->mode, "a DAHDI channel cannot listen; leave mode out");
     if (!device->socket && device->bit_rate != TIMESLOT_BIT_RATE)
@@ -166,6 +157,23 @@ static const struct sigstp_field m2ua_fields[] = {
 };
 
 const struct sigstp_schema m2ua_schema = {SIGSTP_SCHEMA(struct m2ua_settings, m2ua_fields)};
+
+#define BACKHAUL(...) SIGSTP_FIELD(struct backhaul_settings, __VA_ARGS__)
+static const struct sigstp_field backhaul_fields[] = {
+    {BACKHAUL(interface_id, SIGSTP_NUMBER, "The Interface Identifier by which the peers know it"),
+     .required = true},
+    {BACKHAUL(peers, SIGSTP_REFERENCE,
+              "The M2UA peers that may drive it; the last to become active does"),
+     .shape = SIGSTP_MANY, .refers_to = "peers", .required = true, .max_items = BACKHAUL_MAX_PEERS},
+    {BACKHAUL(recovery_timeout, SIGSTP_DURATION,
+              "T(r): how long the link stays in service with no active peer"),
+     .fallback = "2s", .max = SIGSTP_MINUTES(1)},
+    {BACKHAUL(mtp2, SIGSTP_SECTION, "The link itself"), .shape = SIGSTP_OPTIONAL,
+     .schema = &mtp2_schema, .required = true},
+};
+
+const struct sigstp_schema backhaul_schema = {
+    SIGSTP_SCHEMA(struct backhaul_settings, backhaul_fields)};
 
 void level2_check(struct sigstp_checker *checker, const void *link,
                   const struct level2_settings *settings)

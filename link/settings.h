@@ -1,7 +1,7 @@
 /* The configuration of level 2: the `mtp2`, `m2pa` and `m2ua` sections of a link. */
 #pragma once
 
-#include "net/frame_settings.h"
+#include "net/frame/settings.h"
 #include "net/settings.h"
 #include "xua/settings.h"
 
@@ -24,6 +24,8 @@ struct level2_timers {
     uint32_t t6;
     uint32_t t7;
 };
+
+enum { BACKHAUL_MAX_PEERS = 16 };
 
 enum error_correction { CORRECTION_BASIC, CORRECTION_PCR };
 
@@ -60,6 +62,16 @@ struct level2_settings {
     struct m2ua_settings *m2ua;
 };
 
+/* One of our MTP2 links that we offer to M2UA peers, as their signalling gateway. */
+struct backhaul_settings {
+    const char *name;
+    uint32_t interface_id;
+    SIGSTP_LIST(const char *) peers;
+    uint32_t recovery_timeout;
+    struct mtp2_settings *mtp2;
+};
+
+extern const struct sigstp_schema backhaul_schema;
 extern const struct sigstp_schema mtp2_schema;
 extern const struct sigstp_schema m2pa_schema;
 extern const struct sigstp_schema m2ua_schema;

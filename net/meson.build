@@ -1,4 +1,4 @@
-net_needs = [base_dep, dependency('libevent_core')]
+net_needs = [base_dep, dependency('libevent_core'), dependency('libosmocore')]
 net_stacks = [dependency('libsctp'), dependency('usrsctp'), dependency('threads')]
 net_dep = declare_dependency(
   dependencies: net_needs,
@@ -10,6 +10,13 @@ net_dep = declare_dependency(
     'connector.c',
     'counters.c',
     'flow.c',
+    'frame/dahdi.c',
+    'frame/device.c',
+    'frame/hdlc.c',
+    'frame/line.c',
+    'frame/sender.c',
+    'frame/socket.c',
+    'frame/timeslot.c',
     'kernel_sctp.c',
     'kernel_sctp_batch.c',
     'kernel_socket.c',
@@ -20,6 +27,7 @@ net_dep = declare_dependency(
     'resolver.c',
     'settings.c',
     'tcp.c',
+    'unix_socket.c',
     'user_association.c',
     'user_sctp.c',
     dependencies: [net_needs, net_stacks]))

@@ -12,6 +12,7 @@ foreach folder : [
   'base',
   'linkset',
   'config',
+  'link',
   'net',
   'plugins',
   'tup',

@@ -1,0 +1,54 @@
+/* The state that M2PA's two directions share. */
+#pragma once
+
+#include "link/m2pa/m2pa.h"
+#include "link/m2pa/message.h"
+
+/* RFC 4165 4.1.4: the steps of a local processor outage, as the far end sees them. */
+enum m2pa_outage {
+    OUTAGE_NONE,
+    OUTAGE_DECLARED,  /* Processor Outage is sent; what arrives is held */
+    OUTAGE_RECOVERED, /* Processor Recovered is sent; awaiting Ready */
+};
+
+/* What starts afresh at each alignment. */
+struct m2pa_sequence {
+    uint32_t bsn; /* as last sent */
+    uint8_t bsn_history;
+    bool ready_heard;
+    bool busy_sent;
+    bool remote_busy;
+    bool flush_due; /* once the far end's BSN is known */
+    enum m2pa_outage outage;
+};
+
+struct m2pa {
+    struct terminal terminal;
+    struct association *association; /* NULL while there is none */
+    uint32_t window;
+    uint32_t proving_interval;
+
+    bool status_known; /* to the far end, on this association */
+    enum link_status status_sent;
+    uint8_t filler;
+    struct m2pa_sequence sequence;
+    struct message_list held; /* received in a local outage */
+
+    struct timer status_timer; /* repeats a status, or bounds the wait for Ready */
+    struct timer turn_timer;   /* work for the end of the loop's turn */
+};
+
+static inline struct m2pa *m2pa_of(const struct terminal *terminal)
+{
+    return CONTAINER_OF(terminal, struct m2pa, terminal);
+}
+
+/* Sends whatever is due: statuses, MSUs and, at the end of the turn, an acknowledgement. */
+void m2pa_transmit(struct terminal *terminal);
+
+/* On the stream that RFC 4165 4.1.2 gives it; a Ready that ends an outage has m2pa_resynchronise.
+ */
+void m2pa_send_status(struct m2pa *link, enum m2pa_status status);
+
+/* Numbers on from `bsn`, the last MSU that the far end kept in an outage, and sends Ready. */
+void m2pa_resynchronise(struct m2pa *link, uint32_t bsn);

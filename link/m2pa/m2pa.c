@@ -1,0 +1,207 @@
+/* What M2PA receives, and the link's life. */
+#include "link/m2pa/link.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+
+#include <stdlib.h>
+
+static void reset(struct terminal *terminal)
+{
+    struct m2pa *link = m2pa_of(terminal);
+    link->sequence = (struct m2pa_sequence){.bsn = M2PA_SEQUENCE_MASK};
+    terminal_count(terminal, L2_REFUSED_STATE, message_list_clear(&link->held));
+}
+
+static void flush(struct terminal *terminal)
+{
+    struct m2pa *link = m2pa_of(terminal);
+    terminal_count(terminal, L2_REFUSED_STATE, message_list_clear(&link->held));
+    if (terminal->remote_outage || link->sequence.outage != OUTAGE_NONE)
+        link->sequence.flush_due = true;
+}
+
+static const struct terminal_protocol protocol = {M2PA_SEQUENCE_MASK, reset, m2pa_transmit, flush};
+
+static void set_remote_busy(struct m2pa *link, bool busy)
+{
+    struct terminal *terminal = &link->terminal;
+    if (!terminal_established(terminal) || busy == link->sequence.remote_busy)
+        return;
+    if (busy)
+        terminal_remote_busy(terminal);
+    else
+        timer_stop(terminal->timers, &terminal->t6);
+    terminal->t7_suspended = link->sequence.remote_busy = busy;
+    terminal_restart_t7(terminal);
+    terminal_supervise(terminal);
+}
+
+/* Ready does not end a remote outage, as a FISU would: Processor Recovered does. */
+static void take_ready(struct m2pa *link, const struct m2pa_message *message)
+{
+    struct terminal *terminal = &link->terminal;
+    link->sequence.ready_heard = true;
+    if (link->sequence.outage == OUTAGE_RECOVERED) {
+        link->sequence.outage = OUTAGE_NONE;
+        timer_stop(terminal->timers, &link->status_timer);
+        m2pa_resynchronise(link, message->bsn);
+    }
+    if (!terminal->remote_outage)
+        terminal_hear(terminal, STATUS_READY);
+}
+
+static void take_recovery(struct m2pa *link, const struct m2pa_message *message)
+{
+    if (link->terminal.remote_outage)
+        m2pa_resynchronise(link, message->bsn);
+    if (link->terminal.heard == STATUS_PO)
+        terminal_hear(&link->terminal, STATUS_READY);
+}
+
+static void take_status(struct m2pa *link, const struct m2pa_message *message)
+{
+    struct terminal *terminal = &link->terminal;
+    switch (message->status) {
+    case M2PA_ALIGNMENT:
+        terminal_hear(terminal, STATUS_O);
+        break;
+    case M2PA_PROVING_NORMAL:
+    case M2PA_PROVING_EMERGENCY:
+        /* The data stream may have overtaken the last of these. */
+        if (link->sequence.ready_heard || !terminal_established(terminal))
+            terminal_hear(terminal, message->status == M2PA_PROVING_NORMAL ? STATUS_N : STATUS_E);
+        break;
+    case M2PA_READY:
+        take_ready(link, message);
+        break;
+    case M2PA_PROCESSOR_OUTAGE:
+        terminal_hear(terminal, STATUS_PO);
+        break;
+    case M2PA_PROCESSOR_RECOVERED:
+        take_recovery(link, message);
+        break;
+    case M2PA_BUSY:
+    case M2PA_BUSY_ENDED:
+        set_remote_busy(link, message->status == M2PA_BUSY);
+        break;
+    case M2PA_OUT_OF_SERVICE:
+        terminal_hear(terminal, STATUS_OS);
+        break;
+    }
+}
+
+static void take_msu(struct m2pa *link, const struct m2pa_message *message)
+{
+    struct terminal *terminal = &link->terminal;
+    uint32_t expected = terminal->accepted_fsn + (uint32_t)link->held.count + 1;
+    /* 4.1.4: what comes between our Processor Recovered and its Ready has the old numbers. */
+    bool renumbering = link->sequence.outage == OUTAGE_RECOVERED;
+    bool holding = link->sequence.outage == OUTAGE_DECLARED;
+
+    if (renumbering || (holding && link->held.octets > terminal->levels.limit))
+        terminal_count(terminal, L2_REFUSED_STATE, 1);
+    else if (message->fsn != (expected & M2PA_SEQUENCE_MASK))
+        terminal_count(terminal, L2_REFUSED_SEQUENCE, 1);
+    else if (holding)
+        message_list_push(&link->held, message->data, message->length, 0);
+    else
+        terminal_deliver(terminal, message->data, message->length);
+}
+
+static void take_data(struct m2pa *link, const struct m2pa_message *message)
+{
+    struct terminal *terminal = &link->terminal;
+    if (terminal->state == TERMINAL_ALIGNED_READY || terminal->state == TERMINAL_ALIGNED_NOT_READY)
+        terminal_hear(terminal, STATUS_READY);
+    if (!terminal_established(terminal)) {
+        terminal_count(terminal, L2_REFUSED_STATE, message->length != 0);
+        return;
+    }
+
+    bool normal = terminal_bsn_is_normal(terminal, message->bsn);
+    if (two_of_three(&link->sequence.bsn_history, !normal)) {
+        terminal_fail(terminal, "two of three backward sequence numbers were abnormal");
+        return;
+    }
+    if (normal)
+        terminal_acknowledge(terminal, message->bsn);
+    if (message->length)
+        take_msu(link, message);
+}
+
+void m2pa_receive(struct level2 *link, const uint8_t *bytes, size_t length)
+{
+    struct terminal *terminal = terminal_of(link);
+    struct m2pa *m2pa = m2pa_of(terminal);
+    struct m2pa_message message;
+    enum m2pa_verdict verdict = m2pa_decode(bytes, length, &message);
+    if (UNLIKELY(verdict != M2PA_SOUND)) {
+        terminal_count(terminal, L2_REFUSED_MALFORMED, 1);
+        LOG_LIMITED(LEVEL_WARNING, FROM_LINK, "link %s: discarded %s", terminal->counters.name,
+                    verdict == M2PA_MALFORMED ? "a malformed M2PA message"
+                                              : "a message of another M2PA version than 1");
+        /* 4.1.9 */
+        if (verdict == M2PA_OTHER_VERSION && message.status == M2PA_ALIGNMENT)
+            terminal_fail(terminal, "the far end speaks another version of M2PA");
+        return;
+    }
+    if (message.type == M2PA_USER_DATA)
+        take_data(m2pa, &message);
+    else
+        take_status(m2pa, &message);
+    m2pa_transmit(terminal);
+}
+
+void m2pa_connected(struct level2 *link, struct association *association)
+{
+    struct m2pa *m2pa = m2pa_of(terminal_of(link));
+    m2pa->association = association;
+    m2pa->status_known = false;
+    terminal_transport_up(&m2pa->terminal);
+}
+
+void m2pa_disconnected(struct level2 *link, const char *reason)
+{
+    struct m2pa *m2pa = m2pa_of(terminal_of(link));
+    terminal_transport_down(&m2pa->terminal, reason);
+    m2pa->association = NULL;
+}
+
+void m2pa_congestion_abated(struct level2 *link)
+{
+    m2pa_transmit(terminal_of(link));
+}
+
+struct level2 *m2pa_new(struct timer_queue *timers)
+{
+    struct m2pa *link = allocate(sizeof *link);
+    terminal_init(&link->terminal, &protocol, timers);
+    link->terminal.level2.kind = "m2pa";
+    link->terminal.level2.extended = true;
+    reset(&link->terminal);
+    return &link->terminal.level2;
+}
+
+void m2pa_configure(struct level2 *link, const struct m2pa_settings *settings, const char *name,
+                    struct counter_registry *registry)
+{
+    struct terminal *terminal = terminal_of(link);
+    level2_counters_name(&terminal->counters, registry, name);
+    terminal->durations = settings->timers;
+    terminal->levels = settings->queue;
+    terminal->skips_proving = !settings->proving;
+    link->max_length = 1 + settings->max_sif;
+    m2pa_of(terminal)->window = settings->window;
+    m2pa_of(terminal)->proving_interval = settings->proving_interval;
+}
+
+void m2pa_free(struct level2 *link)
+{
+    struct m2pa *m2pa = m2pa_of(terminal_of(link));
+    terminal_stop(link);
+    timer_stop(m2pa->terminal.timers, &m2pa->turn_timer);
+    message_list_clear(&m2pa->held);
+    terminal_release(&m2pa->terminal);
+    free(m2pa);
+}

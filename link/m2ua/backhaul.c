@@ -1,0 +1,401 @@
+#include "link/m2ua/backhaul.h"
+
+#include "base/memory.h"
+#include "link/terminal.h"
+
+#include <sigstp/msu.h>
+#include <stdlib.h>
+
+enum {
+    /* While either direction is congested, we look this often for its abatement. */
+    REVIEW_MS = 50,
+    /* The ASP is told to discard until the queue has fallen to this share of its limit. */
+    DISCARD_ABATEMENT_PERCENT = 90,
+    /* Q.704 15.5: where an ITU message has its heading, and a changeback declaration's. */
+    HEADING_AT = 5,
+    HEADING_CBD = 0x51,
+};
+
+struct backhaul {
+    struct m2ua_interface interface;
+    struct level2 *link;
+    struct terminal *terminal;
+    struct xua_member *asp; /* the active one, or NULL */
+
+    enum receive_congestion asked_congestion;
+    struct message_list held; /* accepted from the far end, and not yet sent to an ASP */
+    bool overflowed;
+    bool told_congested;
+    bool told_discarding;
+    struct timer review_timer;
+};
+
+static struct backhaul *backhaul_of(const struct xua_server *server)
+{
+    return CONTAINER_OF(server, struct backhaul, interface.server);
+}
+
+static void indicate_congestion(struct backhaul *backhaul)
+{
+    backhaul->told_congested = backhaul->terminal->congested;
+    backhaul->told_discarding = backhaul->overflowed;
+    const struct m2ua_number levels[] = {
+        {M2UA_CONGESTION_STATUS, backhaul->told_congested ? M2UA_LEVEL_3 : M2UA_LEVEL_NONE},
+        {M2UA_DISCARD_STATUS, backhaul->told_discarding ? M2UA_LEVEL_3 : M2UA_LEVEL_NONE},
+    };
+    m2ua_send_numbers(backhaul->asp, M2UA_CONGESTION_INDICATION, levels, COUNT_OF(levels));
+}
+
+static bool asp_keeps_up(const struct backhaul *backhaul)
+{
+    const struct association *association = backhaul->asp ? backhaul->asp->peer->association : NULL;
+    return association && !association_congested(association) && !backhaul->held.count;
+}
+
+static void send_held(struct backhaul *backhaul)
+{
+    while (backhaul->asp && backhaul->held.count) {
+        size_t cursor = 0;
+        struct listed_message oldest = message_list_read(&backhaul->held, &cursor);
+        if (!m2ua_send_msu(backhaul->asp, M2UA_DATA, oldest.bytes, oldest.length))
+            return;
+        message_list_pop(&backhaul->held);
+    }
+}
+
+static void review_due(struct timer *timer);
+
+/* With no ASP to take its MSUs we tell the far end that we are busy, so it keeps them for us. */
+static void review(struct backhaul *backhaul)
+{
+    struct terminal *terminal = backhaul->terminal;
+    send_held(backhaul);
+    bool keeps_up = asp_keeps_up(backhaul);
+    enum receive_congestion congestion = keeps_up ? backhaul->asked_congestion : RECEIVE_DISCARD;
+    if (congestion != terminal->receive_congestion)
+        terminal_set_receive_congestion(terminal, congestion);
+
+    backhaul->overflowed &= (uint64_t)backhaul->link->ops->queued(backhaul->link) * 100 >
+                            (uint64_t)terminal->levels.limit * DISCARD_ABATEMENT_PERCENT;
+    if (terminal->congested != backhaul->told_congested ||
+        backhaul->overflowed != backhaul->told_discarding)
+        indicate_congestion(backhaul);
+    if (backhaul->asp && (terminal->congested || !keeps_up) &&
+        !timer_running(&backhaul->review_timer))
+        timer_start(terminal->timers, &backhaul->review_timer, REVIEW_MS, review_due);
+}
+
+static void review_due(struct timer *timer)
+{
+    review(CONTAINER_OF(timer, struct backhaul, review_timer));
+}
+
+/* The link's indications. */
+
+static void in_service(void *user)
+{
+    m2ua_send(((struct backhaul *)user)->asp, M2UA_ESTABLISH_CONFIRM);
+}
+
+static void out_of_service(void *user, const char *reason)
+{
+    struct backhaul *backhaul = user;
+    LOG_LIMITED(LEVEL_WARNING, FROM_LINK, "link %s is out of service: %s",
+                backhaul->interface.server.name, reason);
+    m2ua_send(backhaul->asp, M2UA_RELEASE_INDICATION);
+}
+
+/* The link turns busy as soon as one MSU is held, which bounds the list. */
+static void received(void *user, const uint8_t *message, size_t length)
+{
+    struct backhaul *backhaul = user;
+    message_list_push(&backhaul->held, message, length, 0);
+    review(backhaul);
+}
+
+static void remote_outage(void *user, bool began)
+{
+    m2ua_send_number(((struct backhaul *)user)->asp, M2UA_STATE_INDICATION, M2UA_EVENT,
+                     began ? M2UA_RPO_ENTER : M2UA_RPO_EXIT);
+}
+
+static void confirm_retrieval(struct backhaul *backhaul, enum m2ua_action action, bool success,
+                              struct sigstp_optional sequence)
+{
+    const struct m2ua_number numbers[] = {
+        {M2UA_ACTION, action},
+        {M2UA_RESULT, success ? M2UA_SUCCESS : M2UA_FAILURE},
+        {sequence.given ? M2UA_SEQUENCE_NUMBER : 0, sequence.value},
+    };
+    m2ua_send_numbers(backhaul->asp, M2UA_RETRIEVAL_CONFIRM, numbers, COUNT_OF(numbers));
+}
+
+static void bsnt(void *user, bool known, uint32_t sequence)
+{
+    confirm_retrieval(user, M2UA_RETRIEVE_BSN, known, (struct sigstp_optional){known, sequence});
+}
+
+static void retrieved(void *user, const uint8_t *message, size_t length)
+{
+    struct backhaul *backhaul = user;
+    if (!backhaul->asp)
+        terminal_count(backhaul->terminal, L2_DISCARDED_NO_PEER, 1);
+    else if (!m2ua_send_msu(backhaul->asp, M2UA_RETRIEVAL_INDICATION, message, length))
+        terminal_count(backhaul->terminal, L2_DISCARDED_QUEUE_FULL, 1);
+}
+
+static void retrieval_complete(void *user)
+{
+    m2ua_send(((struct backhaul *)user)->asp, M2UA_RETRIEVAL_COMPLETE);
+}
+
+static const struct level2_user link_user = {
+    in_service, out_of_service, received, remote_outage, bsnt, retrieved, retrieval_complete,
+};
+
+/* The ASP's requests. */
+
+/*
+ * M2UA cannot mark a message urgent, but a link test or a changeover order that waited behind a
+ * full queue would time out. A changeback declaration must keep its place.
+ */
+static uint32_t take_data(struct backhaul *backhaul, struct xua_parameter data)
+{
+    struct level2 *link = backhaul->link;
+    if (data.length < MIN_MESSAGE || data.length > link->max_length) {
+        terminal_count(backhaul->terminal, L2_DISCARDED_BAD_LENGTH, 1);
+        return M3UA_ERR_INVAL_PARAM_VAL;
+    }
+    uint8_t si = data.value[0] % SIGSTP_SI_COUNT;
+    bool management = si <= SIGSTP_SI_SPECIAL_TEST;
+    bool declaration = si == SIGSTP_SI_MANAGEMENT && data.length > HEADING_AT &&
+                       data.value[HEADING_AT] == HEADING_CBD;
+    enum level2_outcome outcome = management && !declaration
+                                      ? link->ops->send_urgent(link, data.value, data.length)
+                                      : link->ops->send(link, data.value, data.length, management);
+    backhaul->overflowed |= outcome == LEVEL2_FULL;
+    return 0;
+}
+
+/* 5.3.8. An ASP that takes over a link in service is told the same. */
+static void report_state(struct backhaul *backhaul)
+{
+    const struct terminal *terminal = backhaul->terminal;
+    if (terminal->state == TERMINAL_OUT_OF_SERVICE) {
+        m2ua_send(backhaul->asp, M2UA_RELEASE_INDICATION);
+        return;
+    }
+    if (terminal->announced)
+        in_service(backhaul);
+    if (terminal->congested)
+        indicate_congestion(backhaul);
+    if (terminal->remote_outage)
+        remote_outage(backhaul, true);
+    if (terminal->local_outage)
+        m2ua_send_number(backhaul->asp, M2UA_STATE_INDICATION, M2UA_EVENT, M2UA_LPO_ENTER);
+}
+
+static uint32_t take_state_request(struct backhaul *backhaul, uint32_t state)
+{
+    struct level2 *link = backhaul->link;
+    switch (state) {
+    case M2UA_LPO_SET:
+    case M2UA_LPO_CLEAR:
+        link->ops->set_local_outage(link, state == M2UA_LPO_SET);
+        break;
+    case M2UA_EMERGENCY_SET:
+    case M2UA_EMERGENCY_CLEAR:
+        link->ops->set_emergency(link, state == M2UA_EMERGENCY_SET);
+        break;
+    case M2UA_FLUSH_BUFFERS:
+    case M2UA_CONTINUE:
+        link->ops->end_outage(link, state == M2UA_FLUSH_BUFFERS);
+        break;
+    case M2UA_CLEAR_RTB:
+        if (terminal_established(backhaul->terminal))
+            backhaul->terminal->protocol->flush(backhaul->terminal);
+        else
+            terminal_drop_unacknowledged(backhaul->terminal);
+        break;
+    case M2UA_AUDIT:
+        report_state(backhaul);
+        break;
+    case M2UA_CONGESTION_CLEAR:
+        backhaul->asked_congestion = RECEIVE_CLEAR;
+        break;
+    case M2UA_CONGESTION_ACCEPT:
+        backhaul->asked_congestion = RECEIVE_ACCEPT;
+        break;
+    case M2UA_CONGESTION_DISCARD:
+        backhaul->asked_congestion = RECEIVE_DISCARD;
+        break;
+    default:
+        return M3UA_ERR_INVAL_PARAM_VAL;
+    }
+    m2ua_send_number(backhaul->asp, M2UA_STATE_CONFIRM, M2UA_STATE, state);
+    return 0;
+}
+
+static uint32_t take_retrieval_request(struct backhaul *backhaul, const struct xua_message *message)
+{
+    struct level2 *link = backhaul->link;
+    uint32_t action = xua_find_number(message, M2UA_ACTION).value;
+    struct sigstp_optional fsn = xua_find_number(message, M2UA_SEQUENCE_NUMBER);
+    if (action == M2UA_RETRIEVE_BSN) {
+        link->ops->retrieve_bsnt(link);
+        return 0;
+    }
+    if (action != M2UA_RETRIEVE_MESSAGES)
+        return M3UA_ERR_INVAL_PARAM_VAL;
+    bool possible = backhaul->terminal->state != TERMINAL_IN_SERVICE;
+    confirm_retrieval(backhaul, M2UA_RETRIEVE_MESSAGES, possible, (struct sigstp_optional){0});
+    if (possible)
+        link->ops->retrieve(link,
+                            fsn.given && fsn.value <= backhaul->terminal->protocol->sequence_mask
+                                ? RETRIEVE_AFTER_FSN
+                                : RETRIEVE_UNSENT,
+                            fsn.value);
+    return 0;
+}
+
+static uint32_t take_request(struct backhaul *backhaul, const struct xua_message *message)
+{
+    struct level2 *link = backhaul->link;
+    switch (message->kind) {
+    case M2UA_DATA:
+        return take_data(backhaul, m2ua_protocol_data(message));
+    case M2UA_ESTABLISH_REQUEST:
+        link->ops->start(link);
+        report_state(backhaul);
+        return 0;
+    case M2UA_RELEASE_REQUEST:
+        link->ops->stop(link);
+        m2ua_send(backhaul->asp, M2UA_RELEASE_CONFIRM);
+        return 0;
+    case M2UA_STATE_REQUEST:
+        return take_state_request(backhaul, xua_find_number(message, M2UA_STATE).value);
+    case M2UA_RETRIEVAL_REQUEST:
+        return take_retrieval_request(backhaul, message);
+    default:
+        return 0;
+    }
+}
+
+static uint32_t receive(struct xua_member *member, const struct xua_message *message)
+{
+    struct backhaul *backhaul = backhaul_of(member->server);
+    uint32_t fault = take_request(backhaul, message);
+    review(backhaul);
+    return fault;
+}
+
+static void member_changed(struct xua_member *member, enum xua_member_event event)
+{
+    struct backhaul *backhaul = backhaul_of(member->server);
+    if (event == MEMBER_JOINED) {
+        backhaul->asp = member;
+        backhaul->asked_congestion = RECEIVE_CLEAR;
+        backhaul->told_congested = backhaul->told_discarding = false;
+    } else if (backhaul->asp == member) {
+        struct message_list unsent = {0};
+        m2ua_withdraw(member, &unsent);
+        message_list_give_back(&unsent, 0, &backhaul->held);
+        backhaul->asp = NULL;
+    }
+    review(backhaul);
+}
+
+/* 1.5.5: with no level 3 behind it, the link is taken out of service. */
+static void abandon_link(struct backhaul *backhaul)
+{
+    struct level2 *link = backhaul->link;
+    link->ops->stop(link);
+    link->ops->set_local_outage(link, false);
+    link->ops->set_emergency(link, false);
+    terminal_count(backhaul->terminal, L2_DISCARDED_NO_PEER, message_list_clear(&backhaul->held));
+}
+
+static void recovery_failed(struct xua_server *server)
+{
+    abandon_link(backhaul_of(server));
+}
+
+static void forget(struct xua_member *member)
+{
+    xua_member_remove(member);
+    free(member);
+}
+
+struct backhaul *backhaul_new(struct level2 *link)
+{
+    static const struct xua_server_ops server_ops = {member_changed, recovery_failed};
+    struct backhaul *backhaul = allocate(sizeof *backhaul);
+    backhaul->link = link;
+    backhaul->terminal = terminal_of(link);
+    link->user_ops = &link_user;
+    link->user = backhaul;
+    m2ua_interface_init(&backhaul->interface, backhaul->terminal->timers, &server_ops);
+    backhaul->interface.receive = receive;
+    backhaul->interface.forget = forget;
+    return backhaul;
+}
+
+static void keep_only(struct xua_server *server, uint32_t interface_id,
+                      struct xua_peer *const peers[], size_t count)
+{
+    for (struct xua_member *member = TAILQ_FIRST(&server->members), *next; member; member = next) {
+        next = TAILQ_NEXT(member, of_server);
+        bool listed = false;
+        for (size_t i = 0; i < count; i++)
+            listed |= peers[i] == member->peer;
+        if (!listed || member->id.value != interface_id)
+            forget(member);
+    }
+}
+
+static bool is_member(const struct xua_server *server, const struct xua_peer *peer)
+{
+    const struct xua_member *member;
+    TAILQ_FOREACH(member, &server->members, of_server) {
+        if (member->peer == peer)
+            return true;
+    }
+    return false;
+}
+
+void backhaul_configure(struct backhaul *backhaul, const struct backhaul_settings *settings,
+                        struct xua_peer *const peers[])
+{
+    struct xua_server *server = &backhaul->interface.server;
+    server->name = backhaul->terminal->counters.name;
+    server->recovery_timeout = settings->recovery_timeout;
+    keep_only(server, settings->interface_id, peers, settings->peers.count);
+    for (size_t i = 0; i < settings->peers.count; i++) {
+        if (is_member(server, peers[i]))
+            continue;
+        struct xua_member *member = allocate(sizeof *member);
+        *member = (struct xua_member){peers[i], server, .id = {true, settings->interface_id}};
+        xua_member_add(member);
+    }
+}
+
+void backhaul_free(struct backhaul *backhaul)
+{
+    if (backhaul->terminal->state != TERMINAL_OUT_OF_SERVICE)
+        m2ua_send(backhaul->asp, M2UA_RELEASE_INDICATION);
+    keep_only(&backhaul->interface.server, 0, NULL, 0);
+    abandon_link(backhaul);
+    timer_stop(backhaul->terminal->timers, &backhaul->review_timer);
+    xua_server_release(&backhaul->interface.server);
+    free(backhaul);
+}
+
+const char *backhaul_state_name(const struct backhaul *backhaul)
+{
+    return xua_server_state_names[backhaul->interface.server.state].name;
+}
+
+const char *backhaul_active_peer(const struct backhaul *backhaul)
+{
+    return backhaul->asp ? backhaul->asp->peer->settings->name : NULL;
+}

@@ -1,0 +1,110 @@
+#include "link/m2ua/message.h"
+
+enum {
+    NUMBER_LENGTH = XUA_PARAMETER_HEADER_LENGTH + 4,
+    M2UA_HEADER_LENGTH = XUA_HEADER_LENGTH + NUMBER_LENGTH,
+    CONTROL_RESERVE = 8192,
+};
+
+struct xua_parameter m2ua_protocol_data(const struct xua_message *message)
+{
+    struct xua_parameter data = xua_find(message, M2UA_PROTOCOL_DATA);
+    if (data.value)
+        return data;
+    /* The TTC form begins with the length indicator. */
+    data = xua_find(message, M2UA_PROTOCOL_DATA_TTC);
+    if (data.length) {
+        data.value++;
+        data.length--;
+    }
+    return data;
+}
+
+/* 1.5.4.1: stream 0 is left to management, where there is another. */
+static uint16_t stream_of(const struct xua_member *member)
+{
+    uint16_t streams = association_status(member->peer->association)->outbound_streams;
+    return streams > 1 ? (uint16_t)(1 + member->id.value % (streams - 1U)) : 0;
+}
+
+static bool begin(const struct xua_member *member, enum m2ua_kind kind, size_t body_length,
+                  struct writer *writer)
+{
+    size_t length = M2UA_HEADER_LENGTH + body_length;
+    uint8_t *room = association_reserve(member->peer->association, stream_of(member), length);
+    if (!room)
+        return false;
+    *writer = writer_of(room, length);
+    xua_begin(writer, kind);
+    xua_put_number(writer, M2UA_INTERFACE_ID, member->id.value);
+    return true;
+}
+
+void m2ua_send_numbers(const struct xua_member *member, enum m2ua_kind kind,
+                       const struct m2ua_number *numbers, size_t count)
+{
+    if (!member || !member->peer->association)
+        return;
+    size_t length = 0;
+    for (size_t i = 0; i < count; i++)
+        length += numbers[i].tag ? NUMBER_LENGTH : 0;
+    struct writer writer;
+    if (!begin(member, kind, length, &writer)) {
+        association_abort(member->peer->association, "no room for an M2UA link primitive");
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (numbers[i].tag)
+            xua_put_number(&writer, numbers[i].tag, numbers[i].value);
+    }
+    xua_finish(&writer);
+}
+
+void m2ua_send(const struct xua_member *member, enum m2ua_kind kind)
+{
+    m2ua_send_numbers(member, kind, NULL, 0);
+}
+
+void m2ua_send_number(const struct xua_member *member, enum m2ua_kind kind, uint16_t tag,
+                      uint32_t value)
+{
+    m2ua_send_numbers(member, kind, &(struct m2ua_number){tag, value}, 1);
+}
+
+bool m2ua_send_msu(const struct xua_member *member, enum m2ua_kind kind, const uint8_t *message,
+                   size_t length)
+{
+    const struct xua_peer *peer = member->peer;
+    struct writer writer;
+    if (!peer->association ||
+        association_queued(peer->association) + CONTROL_RESERVE > peer->settings->queue.limit ||
+        !begin(member, kind, XUA_PARAMETER_HEADER_LENGTH + xua_padded(length), &writer))
+        return false;
+    xua_put(&writer, M2UA_PROTOCOL_DATA, message, length);
+    xua_finish(&writer);
+    return true;
+}
+
+struct withdrawal {
+    uint32_t interface_id;
+    struct message_list *data;
+};
+
+static bool take_back(void *context, const uint8_t *bytes, size_t length)
+{
+    const struct withdrawal *withdrawal = context;
+    struct xua_message message;
+    if (xua_parse(bytes, length, &message) || message.kind != M2UA_DATA ||
+        xua_find_number(&message, M2UA_INTERFACE_ID).value != withdrawal->interface_id)
+        return false;
+    struct xua_parameter data = m2ua_protocol_data(&message);
+    message_list_push(withdrawal->data, data.value, data.length, 0);
+    return true;
+}
+
+void m2ua_withdraw(const struct xua_member *member, struct message_list *data)
+{
+    if (member->peer->association)
+        association_withdraw(member->peer->association, take_back,
+                             &(struct withdrawal){member->id.value, data});
+}

@@ -1,0 +1,142 @@
+#include "link/m2ua/protocol.h"
+
+#include "xua/responder.h"
+#include "xua/send.h"
+
+/* 3.3.3.1: the codes that M3UA does not have. */
+enum { INVALID_INTERFACE_ID = 0x02, UNSUPPORTED_INTERFACE_ID_TYPE = 0x08 };
+
+static struct m2ua_interface *interface_of(const struct xua_member *member)
+{
+    return CONTAINER_OF(member->server, struct m2ua_interface, server);
+}
+
+static bool refuse_text_identifier(struct xua_peer *peer, const struct xua_message *message)
+{
+    struct xua_parameter text = xua_find(message, M2UA_INTERFACE_TEXT);
+    if (text.value)
+        xua_refuse_parameter(peer, message, UNSUPPORTED_INTERFACE_ID_TYPE, text);
+    return text.value;
+}
+
+static uint32_t pass_on(struct xua_peer *peer, const struct xua_message *message)
+{
+    struct sigstp_optional id = xua_find_number(message, M2UA_INTERFACE_ID);
+    if (!id.given)
+        return M3UA_ERR_MISSING_PARAM;
+    struct xua_member *member = xua_member_by_id(peer, id.value);
+    if (!member)
+        return INVALID_INTERFACE_ID;
+    if (!member->accepts)
+        return M3UA_ERR_UNEXPECTED_MSG;
+    bool needs_data = message->kind == M2UA_DATA || message->kind == M2UA_RETRIEVAL_INDICATION;
+    if (needs_data && !m2ua_protocol_data(message).value)
+        return M3UA_ERR_MISSING_PARAM;
+
+    uint32_t fault = interface_of(member)->receive(member, message);
+    struct sigstp_optional correlation = xua_find_number(message, M2UA_CORRELATION_ID);
+    if (!fault && correlation.given && message->kind == M2UA_DATA)
+        m2ua_send_number(member, M2UA_DATA_ACKNOWLEDGE, M2UA_CORRELATION_ID, correlation.value);
+    return fault;
+}
+
+static void on_primitive(struct xua_peer *peer, const struct xua_message *message)
+{
+    if (refuse_text_identifier(peer, message))
+        return;
+    uint32_t fault = pass_on(peer, message);
+    if (fault)
+        xua_refuse(peer, message, fault);
+}
+
+static void on_asp_active(struct xua_peer *peer, const struct xua_message *message)
+{
+    if (!refuse_text_identifier(peer, message))
+        xua_on_asp_active(peer, message);
+}
+
+static void on_asp_inactive(struct xua_peer *peer, const struct xua_message *message)
+{
+    if (!refuse_text_identifier(peer, message))
+        xua_on_asp_inactive(peer, message);
+}
+
+#define MAY(tag)                                                                                   \
+    {                                                                                              \
+        tag, XUA_NUMBER, XUA_OPTIONAL                                                              \
+    }
+#define MUST(tag)                                                                                  \
+    {                                                                                              \
+        tag, XUA_NUMBER, XUA_MANDATORY                                                             \
+    }
+#define RULES(...) ((const struct xua_rule[]){MAY(M2UA_INTERFACE_ID), __VA_ARGS__, {0}})
+#define DATA_RULES                                                                                 \
+    RULES({M2UA_PROTOCOL_DATA, XUA_OCTETS, XUA_OPTIONAL},                                          \
+          {M2UA_PROTOCOL_DATA_TTC, XUA_OCTETS, XUA_OPTIONAL}, MAY(M2UA_CORRELATION_ID))
+
+static const struct xua_rule bare_rules[] = {MAY(M2UA_INTERFACE_ID), {0}};
+static const struct xua_rule activation_rules[] = {
+    MAY(M3UA_IEI_TRAF_MODE_TYP),
+    {M2UA_INTERFACE_ID, XUA_NUMBERS, XUA_REPEATS},
+    {M2UA_INTERFACE_RANGE, XUA_NUMBERS, XUA_REPEATS},
+    {0},
+};
+
+static const struct xua_handler handlers[] = {
+    {M2UA_DATA, FROM_EITHER, false, DATA_RULES, on_primitive},
+    {M2UA_DATA_ACKNOWLEDGE, FROM_EITHER, false, RULES(MUST(M2UA_CORRELATION_ID)), on_primitive},
+    {M2UA_ESTABLISH_REQUEST, FROM_ASP, false, bare_rules, on_primitive},
+    {M2UA_ESTABLISH_CONFIRM, FROM_SG, false, bare_rules, on_primitive},
+    {M2UA_RELEASE_REQUEST, FROM_ASP, false, bare_rules, on_primitive},
+    {M2UA_RELEASE_CONFIRM, FROM_SG, false, bare_rules, on_primitive},
+    {M2UA_RELEASE_INDICATION, FROM_SG, false, bare_rules, on_primitive},
+    {M2UA_STATE_REQUEST, FROM_ASP, false, RULES(MUST(M2UA_STATE)), on_primitive},
+    {M2UA_STATE_CONFIRM, FROM_SG, false, RULES(MUST(M2UA_STATE)), on_primitive},
+    {M2UA_STATE_INDICATION, FROM_SG, false, RULES(MUST(M2UA_EVENT)), on_primitive},
+    {M2UA_RETRIEVAL_REQUEST, FROM_ASP, false, RULES(MUST(M2UA_ACTION), MAY(M2UA_SEQUENCE_NUMBER)),
+     on_primitive},
+    {M2UA_RETRIEVAL_CONFIRM, FROM_SG, false,
+     RULES(MUST(M2UA_ACTION), MUST(M2UA_RESULT), MAY(M2UA_SEQUENCE_NUMBER)), on_primitive},
+    {M2UA_RETRIEVAL_INDICATION, FROM_SG, false, DATA_RULES, on_primitive},
+    {M2UA_RETRIEVAL_COMPLETE, FROM_SG, false, DATA_RULES, on_primitive},
+    {M2UA_CONGESTION_INDICATION, FROM_SG, false,
+     RULES(MUST(M2UA_CONGESTION_STATUS), MAY(M2UA_DISCARD_STATUS)), on_primitive},
+    {XUA_ASP_ACTIVE, FROM_ASP, false, activation_rules, on_asp_active},
+    {XUA_ASP_INACTIVE, FROM_ASP, false, activation_rules, on_asp_inactive},
+    {0},
+};
+
+static bool is_defined(uint16_t tag)
+{
+    return tag >= M2UA_PROTOCOL_DATA && tag <= M2UA_RESULT;
+}
+
+const struct xua_protocol m2ua_protocol = {
+    .subsystem = FROM_LINK,
+    .id_tag = M2UA_INTERFACE_ID,
+    .id_range_tag = M2UA_INTERFACE_RANGE,
+    .invalid_id_error = INVALID_INTERFACE_ID,
+    .no_server_error = INVALID_INTERFACE_ID,
+    .handlers = handlers,
+    .is_defined = is_defined,
+};
+
+void m2ua_interface_init(struct m2ua_interface *interface, struct timer_queue *timers,
+                         const struct xua_server_ops *ops)
+{
+    interface->server = (struct xua_server){
+        .ops = ops,
+        .timers = timers,
+        .subsystem = FROM_LINK,
+        .traffic_mode = M3UA_TMOD_OVERRIDE,
+        .min_active = 1,
+    };
+    xua_server_init(&interface->server);
+}
+
+void m2ua_forget_peer(struct xua_peer *peer)
+{
+    struct xua_member *member;
+    while ((member = TAILQ_FIRST(&peer->members)))
+        interface_of(member)->forget(member);
+}

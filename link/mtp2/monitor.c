@@ -1,0 +1,104 @@
+#include "link/mtp2/monitor.h"
+
+#include "link/mtp2/unit.h"
+#include "net/frame/device.h"
+
+/* Q.703 10.2.6 and 10.3.4, for 64 kbit/s. */
+enum {
+    FAILURE_THRESHOLD = 64,  /* T */
+    UNITS_PER_ERROR = 256,   /* D */
+    OCTETS_PER_ERROR = 16,   /* N */
+    NORMAL_THRESHOLD = 4,    /* Tin */
+    EMERGENCY_THRESHOLD = 1, /* Tie */
+};
+
+/* Units may reach us this late, in a batch, without the line having been idle. */
+enum { BATCHING_US = 50000 };
+
+static uint64_t line_time_us(const struct error_monitor *monitor, size_t length)
+{
+    uint32_t bit_rate = monitor->bit_rate ? monitor->bit_rate : TIMESLOT_BIT_RATE;
+    return MAX_OF((length + FRAME_OVERHEAD) * 8 * UINT64_C(1000000) / bit_rate, 1);
+}
+
+static void count_units(struct error_monitor *monitor, uint64_t count)
+{
+    monitor->units += count;
+    monitor->errors -= (uint32_t)MIN_OF(monitor->units / UNITS_PER_ERROR, monitor->errors);
+    monitor->units %= UNITS_PER_ERROR;
+}
+
+/*
+ * A peer or a driver may leave out repeated fill-in units. Without them the count would never
+ * fall on an idle link, so silence counts as the units that would have filled it.
+ */
+static void count_silence(struct error_monitor *monitor, struct terminal *terminal, size_t length)
+{
+    uint64_t now_us = timer_now(terminal->timers) * 1000;
+    if (!monitor->errors || monitor->counting_octets) {
+        monitor->line_us = now_us;
+        return;
+    }
+    if (now_us > monitor->line_us + BATCHING_US) {
+        uint64_t each_us = line_time_us(monitor, UNIT_HEADER);
+        uint64_t missing = (now_us - BATCHING_US - monitor->line_us) / each_us;
+        count_units(monitor, missing);
+        monitor->line_us += missing * each_us;
+    }
+    monitor->line_us = MIN_OF(monitor->line_us + line_time_us(monitor, length), now_us);
+}
+
+static void count_proving_error(struct error_monitor *monitor, struct terminal *terminal)
+{
+    if (terminal->proving_aborted)
+        return;
+    if (monitor->proving_period != terminal->proving_periods) {
+        monitor->proving_period = terminal->proving_periods;
+        monitor->proving_errors = 0;
+    }
+    if (++monitor->proving_errors >=
+        (terminal->short_proving ? EMERGENCY_THRESHOLD : NORMAL_THRESHOLD))
+        terminal_abort_proving(terminal);
+}
+
+static void count_error(struct error_monitor *monitor, struct terminal *terminal)
+{
+    terminal_count(terminal, L2_UNIT_ERRORS, 1);
+    if (terminal->state == TERMINAL_PROVING)
+        count_proving_error(monitor, terminal);
+    if (terminal->state < TERMINAL_ALIGNED_READY)
+        return;
+    count_silence(monitor, terminal, UNIT_HEADER);
+    if (++monitor->errors >= FAILURE_THRESHOLD)
+        terminal_fail(terminal, "excessive error rate");
+    else if (!monitor->counting_octets)
+        count_units(monitor, 1);
+}
+
+void monitor_good_unit(struct error_monitor *monitor, struct terminal *terminal, size_t length)
+{
+    terminal_resume_proving(terminal);
+    if (monitor->errors)
+        count_silence(monitor, terminal, length);
+    count_units(monitor, 1);
+    monitor->counting_octets = false;
+}
+
+void monitor_bad_unit(struct error_monitor *monitor, struct terminal *terminal)
+{
+    if (!monitor->counting_octets)
+        count_error(monitor, terminal);
+}
+
+void monitor_unaligned(struct error_monitor *monitor, struct terminal *terminal, size_t octets)
+{
+    if (!monitor->counting_octets) {
+        count_silence(monitor, terminal, 0);
+        monitor->counting_octets = true;
+        monitor->octets = 0;
+    }
+    for (monitor->octets += octets; monitor->octets >= OCTETS_PER_ERROR;) {
+        monitor->octets -= OCTETS_PER_ERROR;
+        count_error(monitor, terminal);
+    }
+}

@@ -1,0 +1,14 @@
+/* MTP level 2 (Q.703) on a frame device. */
+#pragma once
+
+#include "link/terminal.h"
+#include "net/frame/device.h"
+
+/* The link takes the device over, and closes it when freed. Configure it before use. */
+struct level2 *mtp2_new(struct timer_queue *timers, struct frame_device *device);
+
+/* A new error correction method applies from the next alignment, everything else at once. */
+void mtp2_configure(struct level2 *link, const struct mtp2_settings *settings, const char *name,
+                    struct counter_registry *registry);
+
+void mtp2_free(struct level2 *link);

@@ -1,0 +1,260 @@
+/* A terminal's buffers: congestion, acknowledgement with T6 and T7, and retrieval. */
+#include "link/terminal.h"
+
+/* What management messages may queue above the discard level. */
+enum { MANAGEMENT_RESERVE = 64 * 1024 };
+
+static size_t queued(const struct level2 *link)
+{
+    const struct terminal *terminal = terminal_of(link);
+    return terminal->unacknowledged.octets + terminal->urgent.octets + terminal->waiting.octets;
+}
+
+static void review_congestion(struct terminal *terminal)
+{
+    const struct queue_settings *levels = &terminal->levels;
+    uint64_t percent = terminal->congested ? levels->abatement : levels->onset;
+    bool congested = (uint64_t)queued(&terminal->level2) * 100 > levels->limit * percent;
+    terminal_count(terminal, L2_CONGESTIONS, congested && !terminal->congested);
+    terminal->congested = congested;
+}
+
+static enum level2_outcome enqueue(struct terminal *terminal, struct message_list *list,
+                                   const uint8_t *message, size_t length, size_t reserve)
+{
+    if (UNLIKELY(length < MIN_MESSAGE || length > terminal->level2.max_length)) {
+        terminal_count(terminal, L2_DISCARDED_BAD_LENGTH, 1);
+        return LEVEL2_FULL;
+    }
+    if (UNLIKELY(queued(&terminal->level2) + length > terminal->levels.limit + reserve)) {
+        terminal_count(terminal, L2_DISCARDED_QUEUE_FULL, 1);
+        return LEVEL2_FULL;
+    }
+    message_list_push(list, message, length, 0);
+    review_congestion(terminal);
+    /* New traffic after an outage means "continue". */
+    if (UNLIKELY(terminal->awaiting_verdict) && terminal->state == TERMINAL_IN_SERVICE)
+        terminal_end_outage(&terminal->level2, false);
+    terminal->protocol->transmit(terminal);
+    return terminal->congested ? LEVEL2_QUEUED_CONGESTED : LEVEL2_QUEUED;
+}
+
+static enum level2_outcome send_in_order(struct level2 *link, const uint8_t *message, size_t length,
+                                         bool management)
+{
+    struct terminal *terminal = terminal_of(link);
+    return enqueue(terminal, &terminal->waiting, message, length,
+                   management ? MANAGEMENT_RESERVE : 0);
+}
+
+static enum level2_outcome send_urgent(struct level2 *link, const uint8_t *message, size_t length)
+{
+    struct terminal *terminal = terminal_of(link);
+    return enqueue(terminal, &terminal->urgent, message, length, MANAGEMENT_RESERVE);
+}
+
+size_t terminal_next_length(const struct terminal *terminal)
+{
+    const struct message_list *list =
+        terminal->urgent.count ? &terminal->urgent : &terminal->waiting;
+    size_t cursor = 0;
+    return list->count ? message_list_read(list, &cursor).length : 0;
+}
+
+struct listed_message terminal_take_next(struct terminal *terminal)
+{
+    struct listed_message next =
+        message_list_pop(terminal->urgent.count ? &terminal->urgent : &terminal->waiting);
+    terminal_count(terminal, L2_MSUS_SENT, 1);
+    terminal_count(terminal, L2_OCTETS_SENT, next.length);
+    next = message_list_push(&terminal->unacknowledged, next.bytes, next.length,
+                             (uint32_t)timer_now(terminal->timers));
+    terminal_supervise(terminal);
+    return next;
+}
+
+void terminal_unsend(struct terminal *terminal, size_t count)
+{
+    size_t sent = terminal->unacknowledged.count;
+    if (!sent || !count)
+        return;
+    message_list_give_back(&terminal->unacknowledged, sent - MIN_OF(count, sent),
+                           &terminal->urgent);
+    terminal_supervise(terminal);
+}
+
+void terminal_drop_unsent(struct terminal *terminal)
+{
+    terminal_count(terminal, L2_DISCARDED_FLUSHED,
+                   message_list_clear(&terminal->urgent) + message_list_clear(&terminal->waiting));
+    review_congestion(terminal);
+}
+
+void terminal_drop_unacknowledged(struct terminal *terminal)
+{
+    terminal_count(terminal, L2_DISCARDED_UNCONFIRMED,
+                   message_list_clear(&terminal->unacknowledged));
+    review_congestion(terminal);
+    terminal_supervise(terminal);
+}
+
+void terminal_reset_buffers(struct terminal *terminal)
+{
+    terminal_drop_unsent(terminal);
+    terminal_drop_unacknowledged(terminal);
+    terminal_count(terminal, L2_DISCARDED_FLUSHED, message_list_clear(&terminal->retrieved));
+    terminal->bsnt_wanted = terminal->retrieval_wanted = terminal->t7_suspended = false;
+    timer_stop(terminal->timers, &terminal->answer_timer);
+    terminal->acknowledged_fsn = terminal->accepted_fsn = terminal->protocol->sequence_mask;
+}
+
+static uint32_t newly_acknowledged(const struct terminal *terminal, uint32_t bsn)
+{
+    return (bsn - terminal->acknowledged_fsn) & terminal->protocol->sequence_mask;
+}
+
+bool terminal_bsn_is_normal(const struct terminal *terminal, uint32_t bsn)
+{
+    return newly_acknowledged(terminal, bsn) <= terminal->unacknowledged.count;
+}
+
+size_t terminal_acknowledge(struct terminal *terminal, uint32_t bsn)
+{
+    uint32_t count = newly_acknowledged(terminal, bsn);
+    if (!count)
+        return 0;
+    for (uint32_t i = 0; i < count; i++)
+        message_list_pop(&terminal->unacknowledged);
+    terminal->acknowledged_fsn = bsn & terminal->protocol->sequence_mask;
+    review_congestion(terminal);
+    terminal_supervise(terminal);
+    return count;
+}
+
+void terminal_deliver(struct terminal *terminal, const uint8_t *message, size_t length)
+{
+    terminal->accepted_fsn = (terminal->accepted_fsn + 1) & terminal->protocol->sequence_mask;
+    terminal_count(terminal, L2_MSUS_RECEIVED, 1);
+    terminal_count(terminal, L2_OCTETS_RECEIVED, length);
+    terminal->level2.user_ops->received(terminal->level2.user, message, length);
+}
+
+/* T7 is not restarted at each acknowledgement: on expiry it looks at how long the wait has been. */
+static void t7_expired(struct timer *timer)
+{
+    struct terminal *terminal = CONTAINER_OF(timer, struct terminal, t7);
+    time_ms now = timer_now(terminal->timers);
+    size_t cursor = 0;
+    uint32_t age = (uint32_t)now - message_list_read(&terminal->unacknowledged, &cursor).stamp;
+    uint32_t waited = (uint32_t)MIN_OF(age, now - terminal->t7_origin);
+    if (waited < terminal->durations.t7)
+        timer_start(terminal->timers, timer, terminal->durations.t7 - waited, t7_expired);
+    else
+        terminal_fail(terminal, "T7 expired: excessive delay of acknowledgement");
+}
+
+void terminal_supervise(struct terminal *terminal)
+{
+    bool due = terminal->state == TERMINAL_IN_SERVICE && terminal->unacknowledged.count &&
+               !terminal->t7_suspended && !terminal->awaiting_verdict;
+    if (!due)
+        timer_stop(terminal->timers, &terminal->t7);
+    else if (!timer_running(&terminal->t7))
+        timer_start(terminal->timers, &terminal->t7, terminal->durations.t7, t7_expired);
+}
+
+void terminal_restart_t7(struct terminal *terminal)
+{
+    terminal->t7_origin = timer_now(terminal->timers);
+}
+
+static void t6_expired(struct timer *timer)
+{
+    terminal_fail(CONTAINER_OF(timer, struct terminal, t6),
+                  "T6 expired: the far end stayed congested");
+}
+
+void terminal_remote_busy(struct terminal *terminal)
+{
+    terminal_count(terminal, L2_REMOTE_BUSY, 1);
+    if (timer_running(&terminal->t7) && !timer_running(&terminal->t6))
+        timer_start(terminal->timers, &terminal->t6, terminal->durations.t6, t6_expired);
+}
+
+static void answer_requests(struct timer *timer)
+{
+    struct terminal *terminal = CONTAINER_OF(timer, struct terminal, answer_timer);
+    struct level2 *link = &terminal->level2;
+    if (terminal->bsnt_wanted) {
+        terminal->bsnt_wanted = false;
+        link->user_ops->bsnt(link->user, terminal->announced, terminal->accepted_fsn);
+    }
+    if (terminal->retrieval_wanted) {
+        terminal->retrieval_wanted = false;
+        struct message_list messages = message_list_take(&terminal->retrieved);
+        terminal_count(terminal, L2_MSUS_RETRIEVED, messages.count);
+        while (messages.count) {
+            struct listed_message message = message_list_pop(&messages);
+            link->user_ops->retrieved(link->user, message.bytes, message.length);
+        }
+        message_list_clear(&messages);
+        link->user_ops->retrieval_complete(link->user);
+    }
+}
+
+static void retrieve_bsnt(struct level2 *link)
+{
+    struct terminal *terminal = terminal_of(link);
+    terminal->bsnt_wanted = true;
+    timer_start(terminal->timers, &terminal->answer_timer, 0, answer_requests);
+}
+
+/* Q.704 5.4, 5.7.2 and RFC 4165 4.2.3: with an unreasonable FSN, only what was never sent. */
+static void retrieve(struct level2 *link, enum level2_retrieval what, uint32_t fsn)
+{
+    struct terminal *terminal = terminal_of(link);
+    message_list_give_back(&terminal->urgent, 0, &terminal->waiting);
+    if (what == RETRIEVE_AFTER_FSN && terminal->state == TERMINAL_OUT_OF_SERVICE &&
+        terminal_bsn_is_normal(terminal, fsn)) {
+        terminal_acknowledge(terminal, fsn);
+        message_list_give_back(&terminal->unacknowledged, 0, &terminal->waiting);
+    }
+    message_list_give_back(&terminal->retrieved, 0, &terminal->waiting);
+    terminal->retrieved = message_list_take(&terminal->waiting);
+    review_congestion(terminal);
+    terminal->protocol->transmit(terminal);
+    terminal->retrieval_wanted = true;
+    timer_start(terminal->timers, &terminal->answer_timer, 0, answer_requests);
+}
+
+static const struct level2_ops ops = {
+    .start = terminal_start,
+    .stop = terminal_stop,
+    .set_emergency = terminal_set_emergency,
+    .set_local_outage = terminal_set_local_outage,
+    .end_outage = terminal_end_outage,
+    .send = send_in_order,
+    .send_urgent = send_urgent,
+    .retrieve_bsnt = retrieve_bsnt,
+    .retrieve = retrieve,
+    .queued = queued,
+    .state_name = terminal_state_name,
+};
+
+void terminal_init(struct terminal *terminal, const struct terminal_protocol *protocol,
+                   struct timer_queue *timers)
+{
+    terminal->level2.ops = &ops;
+    terminal->protocol = protocol;
+    terminal->timers = timers;
+    terminal->heard = STATUS_OS;
+    terminal->acknowledged_fsn = terminal->accepted_fsn = protocol->sequence_mask;
+}
+
+void terminal_release(struct terminal *terminal)
+{
+    terminal_reset_buffers(terminal);
+    timer_stop(terminal->timers, &terminal->state_timer);
+    timer_stop(terminal->timers, &terminal->t6);
+    level2_counters_release(&terminal->counters);
+}

@@ -1,0 +1,173 @@
+/*
+ * A raw 64 kbit/s timeslot, on a character device or a Unix stream socket. The listening end of a
+ * socket is the line's clock; any other end sends as many octets as it receives, so cannot drift.
+ */
+#include "net/frame/drivers.h"
+
+#include "base/memory.h"
+#include "net/frame/hdlc.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    OCTETS_PER_MS = TIMESLOT_BIT_RATE / 8000,
+    TICK_MS = 10,
+    /* What a device holds in hand, so that a late tick does not break a frame. */
+    DEVICE_LEAD = 4 * TICK_MS * OCTETS_PER_MS,
+    /* The most that one tick makes up for. */
+    BLOCK = 128 * OCTETS_PER_MS,
+};
+
+struct timeslot {
+    struct line line;
+    struct hdlc hdlc;
+    struct timer tick;
+    time_ms ticked_at;
+    size_t owed; /* octets that the line is due */
+    uint8_t block[BLOCK];
+    size_t block_start;
+    size_t block_end;
+};
+
+static struct timeslot *timeslot_of(struct line *line)
+{
+    return CONTAINER_OF(line, struct timeslot, line);
+}
+
+/* How many octets came; -1 if the line is lost. */
+static ssize_t receive(struct timeslot *slot)
+{
+    uint8_t octets[4 * BLOCK];
+    ssize_t count = read(slot->line.fd, octets, sizeof octets);
+    if (count > 0) {
+        hdlc_receive(&slot->hdlc, &slot->line.device, octets, (size_t)count);
+        return count;
+    }
+    if (count == 0)
+        line_lost(&slot->line, "the far end closed the timeslot");
+    else if (errno == EAGAIN || errno == EINTR)
+        return 0;
+    else
+        line_failed(&slot->line);
+    return -1;
+}
+
+static bool transmit(struct timeslot *slot)
+{
+    if (slot->block_start == slot->block_end) {
+        hdlc_transmit(&slot->hdlc, &slot->line.device, slot->block, slot->owed);
+        slot->block_start = 0;
+        slot->block_end = slot->owed;
+        slot->owed = 0;
+    }
+    const uint8_t *octets = slot->block + slot->block_start;
+    size_t count = slot->block_end - slot->block_start;
+    if (!count)
+        return true;
+    ssize_t written = slot->line.driver->open ? write(slot->line.fd, octets, count)
+                                              : send(slot->line.fd, octets, count, MSG_NOSIGNAL);
+    if (written > 0)
+        slot->block_start += (size_t)written;
+    return written >= 0 || errno == EAGAIN || errno == EINTR;
+}
+
+static void tick(struct timer *timer)
+{
+    struct timeslot *slot = CONTAINER_OF(timer, struct timeslot, tick);
+    struct timer_queue *timers = line_timers(&slot->line);
+    ssize_t received = receive(slot);
+    if (received < 0)
+        return;
+
+    time_ms now = timer_now(timers);
+    bool is_clock = slot->line.accept_event != NULL;
+    size_t due = is_clock ? (now - slot->ticked_at) * OCTETS_PER_MS : (size_t)received;
+    slot->owed = MIN_OF(slot->owed + due, BLOCK);
+    slot->ticked_at = now;
+    if (transmit(slot))
+        timer_start(timers, timer, TICK_MS, tick);
+    else
+        line_failed(&slot->line);
+}
+
+static void attached(struct line *line)
+{
+    struct timeslot *slot = timeslot_of(line);
+    hdlc_init(&slot->hdlc);
+    slot->ticked_at = timer_now(line_timers(line));
+    slot->owed = line->driver->open ? DEVICE_LEAD : 0;
+    slot->block_start = slot->block_end = 0;
+    timer_start(line_timers(line), &slot->tick, 0, tick);
+    line->device.handler->up(line->device.user);
+}
+
+static void detached(struct line *line)
+{
+    timer_stop(line_timers(line), &timeslot_of(line)->tick);
+}
+
+static int open_character_device(struct line *line, struct error *error)
+{
+    int fd = open(line->path, O_RDWR | O_NONBLOCK | O_CLOEXEC | O_NOCTTY);
+    if (fd < 0)
+        error_set(error, "cannot open the timeslot %s: %m", line->path);
+    return fd;
+}
+
+/* The line's clock decides when it is fed. */
+static void wake(struct frame_device *device UNUSED)
+{
+}
+
+static void reconfigure(struct frame_device *device UNUSED,
+                        const struct frame_settings *settings UNUSED)
+{
+}
+
+static void close_device(struct frame_device *device)
+{
+    struct timeslot *slot = CONTAINER_OF(device, struct timeslot, line.device);
+    slot->owed = DEVICE_LEAD;
+    if (slot->line.attached)
+        transmit(slot);
+    line_release(&slot->line);
+    free(slot);
+}
+
+static const struct line_driver socket_driver = {
+    .ops = {wake, reconfigure, close_device},
+    .socket_type = SOCK_STREAM,
+    .attached = attached,
+    .detached = detached,
+};
+
+static const struct line_driver device_driver = {
+    .ops = {wake, reconfigure, close_device},
+    .open = open_character_device,
+    .attached = attached,
+    .detached = detached,
+};
+
+struct frame_device *frame_timeslot_open(struct loop *loop, const struct frame_settings *settings,
+                                         struct error *error)
+{
+    struct stat file;
+    bool exists = settings->mode == MODE_CONNECT && stat(settings->timeslot, &file) == 0;
+    bool is_device = exists && S_ISCHR(file.st_mode);
+    if (exists && !is_device && !S_ISSOCK(file.st_mode)) {
+        error_set(error, "the timeslot %s is neither a character device nor a socket",
+                  settings->timeslot);
+        return NULL;
+    }
+    struct timeslot *slot = allocate(sizeof *slot);
+    if (line_open(&slot->line, loop, is_device ? &device_driver : &socket_driver,
+                  settings->timeslot, settings->mode, error))
+        return &slot->line.device;
+    close_device(&slot->line.device);
+    return NULL;
+}

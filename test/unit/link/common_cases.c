@@ -1,0 +1,152 @@
+/*
+ * Numbered as in the M2PA test specification (draft-bidulock-sigtran-m2pa-test, section 3), whose
+ * numbers are those of Q.781. Cases without a number are our own.
+ */
+#include "test/unit/link/bench.h"
+
+#define FAILS(reason) "<OS !down:" reason " ?out-of-service "
+#define STRAYS "m2pa:>PR m2pa:>BE >B >bad-status m2pa:>bad-class m2pa:>bad-type m2pa:>BE "
+#define STRAY_TRAFFIC ">PO " STRAYS ">READY >A >D(0,-1) "
+#define RECOVERED "m2pa:>PR m2pa:<READY1 mtp2:>READY "
+#define OUR_RECOVERY "no-lpo m2pa:<PR m2pa:>READY m2pa:<READY1 mtp2:<READY "
+
+const struct scripted_case common_cases[] = {
+    {"1.1 initialization", "=60000 ?out-of-service"},
+    {"1.2 timer T2", "start <O =5000 " FAILS("T2") "?alignment_failures(1)"},
+    {"1.3 timer T3", ALIGNED "=1000 " FAILS("T3")},
+    {"1.4 timers T1 and T4", ALIGNED_READY "=45000 " FAILS("T1")},
+    {"1.5 normal alignment", IN_SERVICE "=60000 ?in-service"},
+    {"1.5 normal alignment, the far end first", ">O start <O <N >N =8000 <READY >READY !up"},
+    {"1.6 alignment ended by an MSU", ALIGNED_READY ">D(0,-1) <A(-1,0) !up !msu"},
+    {"1.7 O during proving", PROVING "+4000 >O >N =8000 <READY"},
+    {"1.8 alignment in a local outage", ALIGNED_NOT_READY ">READY !up ?processor-outage"},
+    {"1.8 alignment in a remote outage", ALIGNED_READY ">PO !rpo " RECOVERED "!rpr !up"},
+    {"1.9 alignment in a local outage, ended by an MSU",
+     ALIGNED_NOT_READY ">D(0,-1) !up ?processor-outage"},
+    {"1.9 alignment in a remote outage, with an MSU waiting",
+     PROVING "msu =8000 <READY >PO !rpo " RECOVERED "<D(0,-1) !rpr !up"},
+    {"1.10 outage set and cleared before alignment", "lpo no-lpo " IN_SERVICE},
+    {"1.11 remote outage when aligned not ready", ALIGNED_NOT_READY ">PO !rpo =60000"},
+    {"1.12 OS when aligned not ready", ALIGNED_NOT_READY ">OS " FAILS("out")},
+    {"1.13 O when aligned not ready", ALIGNED_NOT_READY ">O " FAILS("aligning")},
+    {"1.14 outage set and cleared in initial alignment",
+     ALIGNED "lpo >N no-lpo =8000 <READY >READY !up"},
+    {"1.15 outage set and cleared when aligned ready",
+     ALIGNED_READY "lpo <PO " OUR_RECOVERY "mtp2:>READY !up ?in-service"},
+    {"1.16 timer T1 when aligned not ready", ALIGNED_NOT_READY "=45000 " FAILS("T1")},
+    {"1.17 no O before normal proving", "start <O >N <N =8000 <READY"},
+    {"1.18 emergency set and ceased before the start", "emergency no-emergency " ALIGNED_READY},
+    {"1.19 emergency when not aligned", "start <O emergency >O <E >E =500 <READY"},
+    {"1.20 emergency when aligned", ALIGNED "emergency <E >N =500 <READY"},
+    {"1.21 emergency at both ends", "emergency start <O >O <E >E =500 <READY"},
+    {"1.22 emergency at the far end", "start <O >E <N =500 <READY"},
+    {"1.23 emergency during normal proving", PROVING "+3000 emergency <E =500 <READY"},
+    {"1.23 far end's emergency during normal proving", PROVING "+3000 >E +200 >E =300 <READY"},
+    {"1.24 no O before emergency proving", "emergency start <O >E <E =500 <READY"},
+    {"1.25 stop when not aligned", "start <O stop <OS =60000"},
+    {"1.26 stop when aligned", ALIGNED "stop <OS =60000"},
+    {"1.27 stop when aligned not ready", ALIGNED_NOT_READY "stop <OS =60000"},
+    {"1.28 O in service", IN_SERVICE ">O " FAILS("aligning") "?failures(1)"},
+    {"1.29 OS in service", IN_SERVICE ">OS " FAILS("out")},
+    {"1.30 stop in a local outage", IN_SERVICE "lpo <PO stop <OS"},
+    {"1.30 OS in a remote outage", IN_SERVICE ">PO !rpo >OS " FAILS("out")},
+    {"1.31 stop in a remote outage", IN_SERVICE ">PO !rpo stop <OS"},
+    {"1.31 OS in a local outage", IN_SERVICE "lpo <PO >OS " FAILS("out")},
+    {"1.32 OS during proving", PROVING ">OS " FAILS("out")},
+    {"1.32 stop during proving", PROVING "stop <OS =60000"},
+    {"1.33 O in place of ready", ALIGNED_READY ">O " FAILS("aligning")},
+    {"1.34 OS in place of ready", ALIGNED_READY ">OS " FAILS("out")},
+    {"1.35 PO in place of ready", ALIGNED_READY ">PO !rpo =60000 ?processor-outage"},
+
+    {"2.1 unexpected when out of service", ">O >N >E " STRAY_TRAFFIC "stop " IN_SERVICE},
+    {"2.2 unexpected when not aligned",
+     "start <O >OS " STRAY_TRAFFIC "no-emergency start >O <N >N =8000 <READY >READY !up"},
+    {"2.3 unexpected when aligned",
+     ALIGNED ">O " STRAY_TRAFFIC "no-emergency start >N =8000 <READY >READY !up"},
+    {"2.4 unexpected when proving",
+     PROVING STRAY_TRAFFIC "no-emergency start =8000 <READY >READY !up"},
+    {"2.5 unexpected when aligned ready",
+     ALIGNED_READY STRAYS ">N >E emergency no-emergency no-lpo start ?aligned-ready >READY !up"},
+    {"2.6 unexpected when aligned not ready",
+     ALIGNED_NOT_READY STRAYS "emergency no-emergency lpo start ?aligned-not-ready >READY !up"},
+    {"2.7 unexpected in service",
+     IN_SERVICE STRAYS "emergency no-emergency no-lpo start =60000 ?in-service"},
+    {"2.8 unexpected in an outage",
+     IN_SERVICE "lpo <PO " STRAYS "emergency no-emergency start >READY =60000 ?processor-outage"},
+
+    {"3.1 break when aligned ready", ALIGNED_READY "break mtp2:<OS !down:break"},
+    {"3.3 break when aligned not ready", ALIGNED_NOT_READY "break mtp2:<OS !down:break"},
+    {"3.5 break in service", IN_SERVICE "break mtp2:<OS !down:break"},
+    {"3.7 break in an outage", IN_SERVICE "lpo <PO break mtp2:<OS !down:break"},
+
+    {"4.2 remote outage during a local one",
+     IN_SERVICE "lpo <PO >PO !rpo " RECOVERED "!rpr ?processor-outage"},
+    {"4.3 local recovery while both are out",
+     IN_SERVICE "lpo <PO >PO !rpo " OUR_RECOVERY "?processor-outage " RECOVERED "!rpr ?in-service"},
+
+    {"5.3 below the least length", IN_SERVICE ">short =60000 >D(0,-1) <A(-1,0) !msu"},
+
+    {"8.1 transmission and reception",
+     IN_SERVICE ">D(0,-1) <A(-1,0) !msu msu <D(0,0)#1 >A(0,0) =60000"},
+    {"8.3 retransmission buffer full",
+     IN_SERVICE "msu*254 <D*126 <D(126,-1)#127 =500 >A(-1,126) <D*126 "
+                "m2pa:<D(253,-1)#254 m2pa:>A(-1,253) mtp2:<D(125,-1)#254 mtp2:>A(-1,125) =60000"},
+    {"8.4 a needless acknowledgement",
+     IN_SERVICE ">A msu <D(0,-1) >A(-1,0) >D(0,0) <A(0,0) !msu =60000"},
+    {"8.5 duplicated FSN",
+     IN_SERVICE ">D(0,-1) <A(-1,0) !msu(0) >D(0,-1) >D(1,-1) <A(-1,1) !msu(1)"},
+    {"8.11 two abnormal BSNs", IN_SERVICE ">A(-1,63) >A(-1,63) " FAILS("backward")},
+    {"8.11 two abnormal BSNs in three", IN_SERVICE ">A(-1,63) >A >A(-1,63) " FAILS("backward")},
+    {"8.11 two abnormal BSNs in four", IN_SERVICE ">A(-1,63) >A >A >A(-1,63) >A ?in-service"},
+    {"8.12 timer T7", IN_SERVICE "msu <D =1000 " FAILS("T7")},
+    {"8.12 timer T7 with later MSUs", IN_SERVICE "msu <D =600 msu <D =400 " FAILS("T7")},
+    {"8.13 stop in service", IN_SERVICE "stop <OS =60000 ?failures(0)"},
+
+    {"a ready heard during proving holds", PROVING ">READY =8000 <READY !up"},
+    {"an outage heard during proving holds", PROVING ">PO =8000 <READY !rpo"},
+    {"an outage that ends during proving is forgotten",
+     PROVING ">PO m2pa:>PR mtp2:>READY =8000 <READY !up"},
+    {"proving status in service", IN_SERVICE ">N " FAILS("aligning")},
+    {"the O that fails a link begins its next alignment",
+     IN_SERVICE ">O " FAILS("aligning") "start <O <N >N =8000 <READY >READY !up"},
+    {"a start from within the failure indication",
+     IN_SERVICE "restarts >O m2pa:<OS <O <N !down >N =8000 <READY >READY !up"},
+    {"a silent far end's O is used once",
+     ALIGNED "=1000 " FAILS("T3") "start <O =5000 " FAILS("T2")},
+    {"a start waits for the transport",
+     "break start =600000 ?awaiting-transport connect m2pa:<OS <O >O <N"},
+    {"each alignment numbers afresh", IN_SERVICE ">D(0,-1) <A !msu msu <D(0,0) stop <OS " IN_SERVICE
+                                                 "?unconfirmed(1) msu <D(0,-1)#2"},
+
+    {"retrieval after the far end's FSN",
+     IN_SERVICE "msu*4 <D*4 >D(0,0) <A !msu stop <OS msu bsnt !bsnt(0) "
+                "retrieve(1) !retrieved#3 !retrieved#4 !retrieved#5 !complete"},
+    {"retrieval of everything", IN_SERVICE "msu <D stop <OS retrieve(-1) !retrieved#1 !complete"},
+    {"retrieval with an unreasonable FSN",
+     IN_SERVICE "msu*2 <D*2 stop <OS msu retrieve(9) !retrieved#3 !complete"},
+    {"retrieval for an emergency changeover",
+     IN_SERVICE "msu*2 <D*2 stop <OS msu retrieve-unsent !retrieved#3 !complete"},
+    {"retrieval in a remote outage",
+     IN_SERVICE "msu <D >PO !rpo msu*2 retrieve-unsent !retrieved#2 !retrieved#3 !complete"},
+    {"no BSNT from a link that never came up", ALIGNED "stop <OS bsnt !no-bsnt"},
+    {"T7 rests in an outage", IN_SERVICE "msu <D >PO !rpo =60000"},
+    {"without a verdict, traffic goes on after T7",
+     IN_SERVICE ">PO !rpo msu " RECOVERED "!rpr =1000 <D(0,-1)#1"},
+    {"new traffic stands for a verdict",
+     IN_SERVICE ">PO !rpo msu " RECOVERED "!rpr msu <D(0,-1)#1 <D(1,-1)#2"},
+    {"a flush after a remote outage",
+     IN_SERVICE "msu*2 <D*2 >PO !rpo msu m2pa:>PR(-1,0) m2pa:<READY1(0,-1) mtp2:>READY(-1,0) !rpr "
+                "flush msu <D(1,-1)#4"},
+    {"a flush during a remote outage",
+     IN_SERVICE "msu*2 <D*2 >PO !rpo flush msu m2pa:>PR(-1,0) m2pa:<READY1(0,-1) "
+                "mtp2:>READY(-1,0) !rpr <D(1,-1)#3 ?unconfirmed(1)"},
+
+    {"urgent messages overtake",
+     IN_SERVICE "msu*128 <D*127 urgent >A(-1,1) m2pa:<D(127,-1)#129 mtp2:<D(-1,-1)#129 <D"},
+    {"onset, discard and the room for management",
+     "msu*300 ?queued msu ?congested msu*99 ?congested msu ?full ?queue_full(1) "
+     "management ?congested urgent ?congested ?congestions(1)"},
+    {"abatement", IN_SERVICE "msu*301 ?congested <D*127 >A(-1,126) <D*127 msu ?congested "
+                             "m2pa:>A(-1,253) mtp2:>A(-1,125) <D*48 msu ?queued <D"},
+    {0},
+};
