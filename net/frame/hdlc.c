@@ -17,12 +17,11 @@ static void receive_octet(struct hdlc *hdlc, const struct frame_device *device, 
         if (result > 0) {
             hdlc->unaligned = false;
             device->handler->received(device->user, hdlc->incoming, (size_t)result);
-        } else if (result == -OSMO_HDLC_LENGTH_ERROR) {
-            hdlc->unaligned = true;
         } else if (result < 0) {
             device->handler->damaged(device->user);
         }
     }
+    hdlc->unaligned |= hdlc->decoder.dstpos == sizeof hdlc->incoming;
     if (hdlc->unaligned)
         device->handler->unaligned(device->user, 1);
 }

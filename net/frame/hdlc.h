@@ -10,7 +10,8 @@
 
 struct hdlc {
     struct osmo_isdnhdlc_vars decoder;
-    uint8_t incoming[FRAME_MAX_LENGTH + FRAME_CHECK_LENGTH];
+    uint8_t
+        incoming[FRAME_MAX_LENGTH + FRAME_CHECK_LENGTH + 1]; /* one more shows an overlong frame */
     bool unaligned;
 
     struct osmo_isdnhdlc_vars encoder;

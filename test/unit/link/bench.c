@@ -197,7 +197,7 @@ static void check(const struct bench *bench, const char *word, int number)
         assert_int_equal(bench->outcome, outcome->value);
         return;
     }
-    const struct counter_group *group = &terminal_of(bench->link)->counters.group;
+    const struct counter_group *group = TAILQ_FIRST(&bench->registry.groups);
     for (size_t i = 0; i < group->table->count; i++) {
         const struct counter_info *row = &group->table->rows[i];
         if (strcmp(word, row->label ? row->label_value : row->name) == 0) {
@@ -270,10 +270,11 @@ void bench_run(const struct far_end *far_end, const char *script)
     static struct bench bench;
     bench = (struct bench){.far_end = far_end};
     log_set_all_levels(LEVEL_ERROR);
+    counter_registry_init(&bench.registry);
     far_end->open(&bench);
     bench.link->user_ops = &level3;
     bench.link->user = &bench;
-    play(&bench, "<OS >OS");
+    play(&bench, far_end->prelude);
     play(&bench, script);
     assert_quiet(&bench, "the end");
     far_end->close(&bench);

@@ -34,6 +34,8 @@
 #define ALIGNED_NOT_READY "lpo " PROVING "=8000 <PO "
 #define IN_SERVICE ALIGNED_READY ">READY !up "
 
+#define FAILS(reason) "<OS !down:" reason " "
+
 enum { BENCH_MSU_LENGTH = 35, BENCH_WORD = 96, BENCH_LOG = 1024 };
 
 /* What follows > or <. */
@@ -55,6 +57,7 @@ struct bench;
 
 struct far_end {
     const char *protocol;
+    const char *prelude; /* the start of every script */
     /* Makes `bench->link` and connects it. */
     void (*open)(struct bench *bench);
     void (*close)(struct bench *bench);
@@ -67,10 +70,12 @@ struct far_end {
 
 extern const struct far_end mtp2_far_end;
 extern const struct far_end m2pa_far_end;
+extern const struct far_end m2ua_far_end;
 
 struct bench {
     const struct far_end *far_end;
     struct timer_queue timers;
+    struct counter_registry registry;
     struct level2 *link;
     struct word_log sent;
     struct word_log told;

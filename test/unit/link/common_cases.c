@@ -4,7 +4,6 @@
  */
 #include "test/unit/link/bench.h"
 
-#define FAILS(reason) "<OS !down:" reason " ?out-of-service "
 #define STRAYS "m2pa:>PR m2pa:>BE >B >bad-status m2pa:>bad-class m2pa:>bad-type m2pa:>BE "
 #define STRAY_TRAFFIC ">PO " STRAYS ">READY >A >D(0,-1) "
 #define RECOVERED "m2pa:>PR m2pa:<READY1 mtp2:>READY "

@@ -32,7 +32,7 @@ static void open_link(struct bench *bench)
                                           .timers = BENCH_TIMERS,
                                           .queue = BENCH_QUEUE};
     bench->link = mtp2_new(&bench->timers, &far.idle.device);
-    mtp2_configure(bench->link, &far.settings, "bench", NULL);
+    mtp2_configure(bench->link, &far.settings, "bench", &bench->registry);
     handler()->up(far.idle.device.user);
 }
 
@@ -146,8 +146,9 @@ static bool command(struct bench *bench, const char *word, int number)
         far.settings.timers.t7 = (uint32_t)number;
     else
         return false;
-    mtp2_configure(bench->link, &far.settings, "bench", NULL);
+    mtp2_configure(bench->link, &far.settings, "bench", &bench->registry);
     return true;
 }
 
-const struct far_end mtp2_far_end = {"mtp2", open_link, close_link, send_unit, collect, command};
+const struct far_end mtp2_far_end = {"mtp2",    "<OS >OS", open_link, close_link,
+                                     send_unit, collect,   command};

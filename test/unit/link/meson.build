@@ -1,9 +1,11 @@
-unit_tests = ['mtp2', 'mtp2_simulation']
+unit_tests = ['hdlc', 'm2pa', 'm2ua', 'mtp2', 'mtp2_simulation', 'tshark']
 unit_deps = declare_dependency(
-  dependencies: link_dep,
+  dependencies: [link_dep, fake_association_dep],
   link_with: static_library('link_bench',
     'bench.c',
     'common_cases.c',
+    'far_m2pa.c',
+    'far_m2ua.c',
     'far_mtp2.c',
     'idle_device.c',
     dependencies: [unit_dep, link_dep]))

@@ -2,7 +2,6 @@
  */
 #include "test/unit/link/bench.h"
 
-#define FAILS(reason) "<OS !down:" reason " "
 #define PCR "pcr " IN_SERVICE "on-demand "
 
 static const struct scripted_case cases[] = {
