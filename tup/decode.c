@@ -14,7 +14,7 @@ static void read_digits(struct reader *reader, size_t count, char *digits)
     const uint8_t *packed = read_bytes(reader, (count + 1) / 2);
     size_t i = 0;
     for (; packed && i < count; i++)
-        digits[i] = "0123456789abcdef"[packed[i / 2] >> 4 * (i % 2) & 0x0f];
+        digits[i] = "0123456789ABCDEF"[packed[i / 2] >> 4 * (i % 2) & 0x0f];
     digits[i] = '\0';
 }
 

@@ -18,8 +18,8 @@ static unsigned signal_code(struct writer *writer, char digit)
 {
     if (digit >= '0' && digit <= '9')
         return (unsigned)(digit - '0');
-    if (digit >= 'a' && digit <= 'f')
-        return (unsigned)(digit - 'a' + 10);
+    if (digit >= 'A' && digit <= 'F')
+        return (unsigned)(digit - 'A' + 10);
     writer->failed = true;
     return 0;
 }

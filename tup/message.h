@@ -92,7 +92,7 @@ enum {
     TUP_MAX_GROUP = 256,
     TUP_MAX_TRUNK_IDENTITY = 15,
     TUP_MAX_LENGTH = 268, /* a signalling information field of 272 octets, less the routing label */
-    TUP_ST = 'f',         /* address signals are text: "0"-"9", "b" and "c" for codes 11 and 12 */
+    TUP_ST = 'F',         /* address signals are text: "0"-"9", "B" and "C" for codes 11 and 12 */
 };
 
 enum tup_category {

@@ -242,7 +242,7 @@ function Cursor:digits(field, count)
         return ""
     end
     local range = self:take(math.ceil(count / 2))
-    local digits = range:bytes():tohex(true):gsub("(.)(.)", "%2%1"):sub(1, count)
+    local digits = range:bytes():tohex():gsub("(.)(.)", "%2%1"):sub(1, count)
     self.tree:add(field, range, digits)
     return digits
 end

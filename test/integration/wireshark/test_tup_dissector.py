@@ -8,11 +8,11 @@ SI_TUP = 4
 VECTORS = {
     "11 0a 02b4 0297641032 0f": {
         "name": "IAM", "category": "10", "called.nature": "2", "all_no7": "1",
-        "called": "2079460123f"},
+        "called": "2079460123F"},
     "11 0d d703 21436587092143f5": {
         "name": "IAM", "category": "13", "called.nature": "3", "satellite": "1", "continuity": "1",
         "outgoing_echo_suppressor": "1", "international": "1", "redirected": "1",
-        "digital_path": "1", "called": "123456789012345f"},
+        "digital_path": "1", "called": "123456789012345F"},
     "21 00 0040 2143 32 03 0102aabb 56 214305 33 4401": {
         "name": "IAI", "called": "1234", "cug.call": "3", "cug.interlock": "0102aabb",
         "calling": "12345", "calling.nature": "2", "calling.restricted": "1",
@@ -21,7 +21,7 @@ VECTORS = {
         "name": "IAI", "called": "1", "calling": "20", "calling.incomplete": "1"},
     "21 00 0010 01 10 00": {"name": "IAI", "called": "1"},
     "21 00 0010 01 14 99 22 21": {"name": "IAI", "called": "1", "unread": "992221"},
-    "31 30 54 0f": {"name": "SAM", "called": "45f"},
+    "31 30 54 0f": {"name": "SAM", "called": "45F"},
     "41 09": {"name": "SAO", "called": "9"},
     "12 4f 0b 30 4401 01 3412 20 beef 20 87": {
         "name": "GSM", "gives.hold": "1", "category": "11", "calling": "441", "original": "78",

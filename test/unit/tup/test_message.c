@@ -115,7 +115,7 @@ TEST(figure_3_iam)
     assert_int_equal(setup.category, TUP_CATEGORY_ORDINARY);
     assert_int_equal(setup.nature, TUP_NATIONAL);
     assert_true(setup.all_no7);
-    assert_string_equal(setup.digits, "2079460123f");
+    assert_string_equal(setup.digits, "2079460123F");
     assert_every_prefix_is_truncated(text);
 }
 
@@ -135,13 +135,13 @@ TEST(section_3_3_1_f_each_message_indicator)
 
 TEST(section_3_3_1_g_a_count_of_zero_means_sixteen)
 {
-    assert_string_equal(decoded("02 11 0d 0300 21436587092143f5").setup.digits, "123456789012345f");
+    assert_string_equal(decoded("02 11 0d 0300 21436587092143f5").setup.digits, "123456789012345F");
     assert_false(encodes(&(struct tup_message){.type = TUP_IAM}));
 }
 
 TEST(section_3_3_1_h_codes_11_and_12)
 {
-    assert_string_equal(decoded("02 11 02 0230 cb0f").setup.digits, "bcf");
+    assert_string_equal(decoded("02 11 02 0230 cb0f").setup.digits, "BCF");
     assert_false(encodes(&(struct tup_message){.type = TUP_IAM, .setup.digits = "12#"}));
 }
 
@@ -189,7 +189,7 @@ TEST(section_3_3_2_a_field_with_no_format_hides_those_after_it)
 
 TEST(figures_5_and_6_subsequent_address)
 {
-    assert_string_equal(decoded("02 31 30 54 0f").digits, "45f");
+    assert_string_equal(decoded("02 31 30 54 0f").digits, "45F");
     assert_string_equal(decoded("02 31 f0 2143658709214305").digits, "123456789012345");
     assert_string_equal(decoded("02 41 09").digits, "9");
     assert_every_prefix_is_truncated("02 31 30 54 0f");
