@@ -1,7 +1,21 @@
 tup_dep = declare_dependency(
-  dependencies: base_dep,
+  dependencies: circuit_dep,
   link_with: static_library('tup',
+    'blocking.c',
+    'call.c',
     'decode.c',
     'encode.c',
+    'group.c',
+    'group_receive.c',
+    'group_send.c',
+    'incoming.c',
+    'information.c',
+    'leg.c',
+    'maintenance.c',
     'message.c',
-    dependencies: base_dep))
+    'outgoing.c',
+    'recheck.c',
+    'services.c',
+    'settings.c',
+    'supervision.c',
+    dependencies: circuit_dep))

@@ -1,0 +1,362 @@
+/* Call processing control and the continuity check, for a call that the far end makes. */
+#include "tup/internal.h"
+
+static const uint8_t wait_timers[] = {
+    [CIRCUIT_WAIT_DIGITS] = TUP_T_DIGITS,
+    [CIRCUIT_WAIT_LAST_DIGIT] = TUP_T_LAST_DIGIT,
+    [CIRCUIT_WAIT_OWN_ACM] = TUP_T_OWN_ACM,
+};
+
+static bool is_being_set_up(const struct tup_circuit *circuit)
+{
+    return circuit->state == IN_WAIT_COT || circuit->state == IN_WAIT_ACM;
+}
+
+/* 5.1: a test call may use a circuit that we have blocked for maintenance. */
+static unsigned blocks_against(const struct tup_circuit *circuit, const struct tup_setup *setup)
+{
+    bool test = setup->category == TUP_CATEGORY_TEST;
+    return circuit->blocking & (test ? ~CIRCUIT_LOCAL_MAINTENANCE : ~0);
+}
+
+/* The circuit is idle, but may still be barred by what the IAM has displaced. */
+void tup_accept_call(void *owner, const void *argument)
+{
+    struct tup_circuit *circuit = owner;
+    const struct tup_message *iam = argument;
+    unsigned blocks = blocks_against(circuit, &iam->setup);
+    if (blocks) {
+        count(circuit, COUNT_BLOCKED);
+        tup_repeat_blocking(circuit, blocks);
+        tup_settle(circuit);
+        return;
+    }
+
+    circuit_bar(&circuit->base, CIRCUIT_BUSY);
+    circuit_unbar(&circuit->base, CIRCUIT_TESTING);
+    circuit->in_call = true;
+    circuit->call.outgoing_half_included = iam->setup.echo_suppressor;
+    circuit->state = iam->setup.continuity ? IN_WAIT_COT : IN_WAIT_ACM;
+    if (iam->setup.continuity)
+        start_timer(circuit, TUP_T1);
+    if (iam->setup.continuity == TUP_CHECK_THIS_CIRCUIT)
+        tup_media(circuit, CIRCUIT_LOOP);
+    tup_tell(circuit, TUP_SETUP, iam);
+}
+
+static void wait_for_address(struct tup_circuit *circuit, enum circuit_wait wait)
+{
+    if (circuit->call.wait)
+        stop_timer(circuit, wait_timers[circuit->call.wait]);
+    circuit->call.wait = wait;
+    if (wait)
+        start_timer(circuit, wait_timers[wait]);
+}
+
+void tup_wait(struct circuit *base, enum circuit_wait wait)
+{
+    struct tup_circuit *circuit = tup_circuit_of(base);
+    if (is_being_set_up(circuit) && !circuit->call.holds_complete)
+        wait_for_address(circuit, wait);
+}
+
+static void take_digits(void *owner, const void *message)
+{
+    struct tup_circuit *circuit = owner;
+    wait_for_address(circuit, circuit->call.wait);
+    tup_tell(circuit, TUP_MESSAGE, message);
+}
+
+static void end_digits(void *circuit, const void *unused UNUSED)
+{
+    wait_for_address(circuit, CIRCUIT_WAIT_UNTIMED);
+    tup_tell(circuit, TUP_DIGITS_ENDED, NULL);
+}
+
+/* General requests: 1.18 and 12.2 */
+
+static void ask(struct tup_circuit *circuit, uint8_t for_user, uint8_t for_leg)
+{
+    struct tup_call *call = &circuit->call;
+    call->request_open = true;
+    call->asked = for_user | for_leg;
+    call->asked_by_user = for_user;
+    tup_transmit(circuit, &(struct tup_message){.type = TUP_GRQ, .asks = call->asked});
+}
+
+static void send_grq(void *owner, const void *argument)
+{
+    struct tup_circuit *circuit = owner;
+    const struct tup_message *grq = argument;
+    if (circuit->call.request_open) /* 1.18 e */
+        circuit->call.asks_next |= grq->asks;
+    else
+        ask(circuit, grq->asks, 0);
+}
+
+static void insert_reserved_half(struct tup_circuit *circuit)
+{
+    stop_timer(circuit, TUP_T_ECHO);
+    if (circuit->call.outgoing_half_reserved)
+        tup_media(circuit, CIRCUIT_OUTGOING_ECHO_DEVICE);
+    circuit->call.outgoing_half_reserved = false;
+}
+
+void tup_seek_outgoing_half(struct tup_circuit *circuit)
+{
+    struct tup_call *call = &circuit->call;
+    if (call->outgoing_half_included) /* by an earlier attempt */
+        return;
+    call->outgoing_half_included = call->outgoing_half_reserved = true;
+    if (call->request_open || !is_being_set_up(circuit)) {
+        insert_reserved_half(circuit);
+        return;
+    }
+    ask(circuit, 0, TUP_ASKS_ECHO_SUPPRESSOR);
+    start_timer(circuit, TUP_T_ECHO);
+}
+
+/* Address complete and answer: 1.6 and 1.10 */
+
+static void send_acm(struct tup_circuit *circuit)
+{
+    struct tup_call *call = &circuit->call;
+    if (call->outgoing_half_included && !call->complete.echo_suppressor &&
+        trunk_of(circuit)->echo_control != CIRCUIT_ECHO_NONE) { /* 12.4.1 */
+        tup_media(circuit, CIRCUIT_INCOMING_ECHO_DEVICE);
+        call->complete.echo_suppressor = true;
+    }
+    insert_reserved_half(circuit);
+    stop_timer(circuit, TUP_T2);
+    call->holds_complete = false;
+    circuit->state = call->held_answer ? IN_ANSWERED : IN_WAIT_ANSWER;
+    tup_transmit(circuit, &(struct tup_message){.type = TUP_ACM, .complete = call->complete});
+    if (call->held_answer)
+        tup_transmit_signal(circuit, call->held_answer);
+}
+
+/* An ACM waits for the COT (1.6) and for the GSM (1.18 d), but no GSM delays an answer. */
+static void send_what_may_go(struct tup_circuit *circuit)
+{
+    const struct tup_call *call = &circuit->call;
+    bool awaits_gsm = call->request_open &&
+                      (call->asked_by_user || call->asks_next || call->outgoing_half_reserved);
+    if (circuit->state == IN_WAIT_ACM && call->holds_complete && (!awaits_gsm || call->held_answer))
+        send_acm(circuit);
+}
+
+static void stop_seeking_outgoing_half(void *circuit, const void *unused UNUSED)
+{
+    insert_reserved_half(circuit);
+    send_what_may_go(circuit);
+}
+
+static void hold_acm(void *owner, const void *argument)
+{
+    struct tup_circuit *circuit = owner;
+    const struct tup_message *acm = argument;
+    wait_for_address(circuit, CIRCUIT_WAIT_UNTIMED);
+    circuit->call.complete = acm->complete;
+    circuit->call.holds_complete = true;
+    send_what_may_go(circuit);
+    if (circuit->call.holds_complete)
+        start_timer(circuit, TUP_T2); /* 6.4.2 a: nothing beyond us times this call any more */
+}
+
+static void make_own_acm(void *circuit, const void *unused UNUSED)
+{
+    hold_acm(circuit, &(struct tup_message){.type = TUP_ACM, .complete.charge = TUP_CHARGE});
+}
+
+static void hold_answer(void *owner, const void *argument)
+{
+    struct tup_circuit *circuit = owner;
+    circuit->call.held_answer = ((const struct tup_message *)argument)->type;
+    if (circuit->call.holds_complete)
+        send_what_may_go(circuit);
+    else
+        make_own_acm(circuit, NULL);
+}
+
+static void take_cot(void *owner, const void *cot)
+{
+    struct tup_circuit *circuit = owner;
+    stop_timer(circuit, TUP_T1);
+    if (circuit->call.looped)
+        tup_media(circuit, CIRCUIT_REMOVE_LOOP);
+    tup_tell(circuit, TUP_MESSAGE, cot);
+    send_what_may_go(circuit);
+}
+
+static void take_gsm(void *owner, const void *argument)
+{
+    struct tup_circuit *circuit = owner;
+    struct tup_call *call = &circuit->call;
+    const struct tup_message *gsm = argument;
+    if (!call->request_open) {
+        count(circuit, COUNT_UNREASONABLE);
+        tup_dispatch(circuit, UNREASONABLE, gsm);
+        return;
+    }
+    if (gsm->information.gives & TUP_GIVES_ECHO_SUPPRESSOR)
+        call->outgoing_half_reserved = false;
+    insert_reserved_half(circuit);
+
+    bool awaited = call->asked_by_user;
+    call->request_open = false;
+    if (call->asks_next)
+        ask(circuit, call->asks_next, 0);
+    call->asks_next = 0;
+    if (awaited)
+        tup_tell(circuit, TUP_MESSAGE, gsm);
+    send_what_may_go(circuit);
+}
+
+/* Clearing: 1.11, 1.12, 6.3 and 6.4 */
+
+static void send_cbk(void *circuit, const void *unused UNUSED)
+{
+    tup_transmit_signal(circuit, TUP_CBK);
+    if (trunk_of(circuit)->controlling)
+        start_timer(circuit, TUP_T_CLEAR_FORWARD);
+}
+
+static void send_ran(void *circuit, const void *unused UNUSED)
+{
+    stop_timer(circuit, TUP_T_CLEAR_FORWARD);
+    tup_transmit_signal(circuit, TUP_RAN);
+}
+
+static void await_clf(void *circuit, const void *unused UNUSED)
+{
+    if (!circuit_timer_running(circuit, TUP_T_CLEAR_FORWARD))
+        start_timer(circuit, TUP_T_CLEAR_FORWARD);
+}
+
+/* Only the calling side clears. All that the called side can do is to hang up. */
+static void clear_back(void *circuit, const void *unused UNUSED)
+{
+    tup_transmit_signal(circuit, TUP_CBK);
+    await_clf(circuit, NULL);
+}
+
+static void repeat_cfl(void *circuit, const void *unused UNUSED)
+{
+    tup_transmit_signal(circuit, TUP_CFL);
+}
+
+static void send_cfl(void *circuit, const void *unused UNUSED)
+{
+    tup_wipe(circuit);
+    repeat_cfl(circuit, NULL);
+    start_repeat(circuit, TUP_T4, TUP_T5, TUP_T5);
+}
+
+static void refuse(void *circuit, const void *argument)
+{
+    const struct tup_message *failure = argument;
+    if (failure->type == TUP_CFL || !tup_is_failure(failure->type)) {
+        send_cfl(circuit, NULL);
+        return;
+    }
+    tup_wipe(circuit);
+    tup_transmit(circuit, failure);
+    start_timer(circuit, TUP_T3);
+}
+
+/* 1.6 allows no failure at all after "subscriber free", but expects a tone, which we have not. */
+static void refuse_late(void *owner, const void *argument)
+{
+    struct tup_circuit *circuit = owner;
+    const struct tup_message *failure = argument;
+    bool congestion = failure->type == TUP_CGC || failure->type == TUP_NNC;
+    if (congestion && !circuit->call.complete.subscriber_free)
+        refuse(circuit, failure);
+    else
+        send_cfl(circuit, NULL);
+}
+
+static void time_out(void *circuit, const void *unused UNUSED)
+{
+    send_cfl(circuit, NULL);
+    tup_end_call(circuit, TUP_TIMED_OUT, NULL);
+}
+
+static void send_adi(void *circuit, const void *unused UNUSED)
+{
+    refuse(circuit, &(struct tup_message){.type = TUP_ADI});
+    tup_end_call(circuit, TUP_ADDRESS_INCOMPLETE, NULL);
+}
+
+static void force_clearing(void *circuit, const void *unused UNUSED)
+{
+    send_cfl(circuit, NULL);
+    tup_end_call(circuit, TUP_NOT_REANSWERED, NULL);
+}
+
+static void fail_continuity(void *circuit, const void *ccf)
+{
+    tup_await_recheck(circuit);
+    tup_end_call(circuit, TUP_CONTINUITY_FAILED, ccf);
+}
+
+static void give_up(void *circuit, const void *unused UNUSED)
+{
+    tup_give_up(circuit, "no CLF after CFL");
+}
+
+/* clang-format off */
+static const struct transition transitions[] = {
+    {ANY_STATE,       GOT(CLF),                SAME_STATE,      tup_obey_clear_forward}, /* 1.14 */
+    {ANY_STATE,       GOT(RSC),                SAME_STATE,      tup_obey_reset},
+
+    {IN_WAIT_ACM,     SEND(ACM),               SAME_STATE,      hold_acm},
+    {IN_WAIT_ACM,     SEND(ANSWER),            SAME_STATE,      hold_answer},
+    {IN_WAIT_ACM,     GOT(SAM),                SAME_STATE,      take_digits},
+    {IN_WAIT_ACM,     SEND(GRQ),               SAME_STATE,      send_grq},
+    {IN_WAIT_ACM,     GOT(GSM),                SAME_STATE,      take_gsm},
+    {IN_WAIT_ACM,     RELEASE,                 IN_WAIT_CLF,     refuse},
+    {IN_WAIT_ACM,     UNREASONABLE,            SAME_STATE,      tup_reset},              /* 6.5 g */
+
+    {IN_WAIT_ANSWER,  SEND(ANSWER),            IN_ANSWERED,     tup_pass_out},
+    {IN_WAIT_ANSWER,  GOT(FOT),                SAME_STATE,      tup_pass_up},            /* 1.13 */
+    {IN_WAIT_ANSWER,  GOT(CCL),                SAME_STATE,      tup_pass_up},            /* 10.5.4 */
+    {IN_WAIT_ANSWER,  RELEASE,                 IN_WAIT_CLF,     refuse_late},
+
+    {IN_ANSWERED,     SEND(CBK),               IN_CLEARED_BACK, send_cbk},
+    {IN_ANSWERED,     GOT(FOT),                SAME_STATE,      tup_pass_up},
+    {IN_ANSWERED,     GOT(CCL),                SAME_STATE,      tup_pass_up},
+    {IN_ANSWERED,     RELEASE,                 IN_WAIT_CLF,     clear_back},
+
+    {IN_CLEARED_BACK, SEND(RAN),               IN_ANSWERED,     send_ran},
+    {IN_CLEARED_BACK, GOT(FOT),                SAME_STATE,      tup_pass_up},
+    {IN_CLEARED_BACK, GOT(CCL),                SAME_STATE,      tup_pass_up},
+    {IN_CLEARED_BACK, RELEASE,                 IN_WAIT_CLF,     await_clf},
+
+    {IN_WAIT_COT,     GOT(COT),                IN_WAIT_ACM,     take_cot},               /* 7.3 */
+    {IN_WAIT_COT,     GOT(CCF),                CRI_WAIT_CCR,    fail_continuity},
+    {IN_WAIT_COT,     EXPIRY(T1),              IN_WAIT_CLF,     time_out},               /* 6.4.3 a */
+    {IN_WAIT_COT,     SEND(ACM),               SAME_STATE,      hold_acm},
+    {IN_WAIT_COT,     SEND(ANSWER),            SAME_STATE,      hold_answer},
+    {IN_WAIT_COT,     GOT(SAM),                SAME_STATE,      take_digits},
+    {IN_WAIT_COT,     SEND(GRQ),               SAME_STATE,      send_grq},
+    {IN_WAIT_COT,     GOT(GSM),                SAME_STATE,      take_gsm},
+    {IN_WAIT_COT,     RELEASE,                 IN_WAIT_CLF,     refuse},                 /* 1.8, 1.9 */
+    {IN_WAIT_COT,     UNREASONABLE,            SAME_STATE,      tup_reset},
+
+    {IN_WAIT_CLF,     EXPIRY(T3),              SAME_STATE,      send_cfl},               /* 6.4.3 b */
+    {IN_WAIT_CLF,     EXPIRY(T4),              SAME_STATE,      repeat_cfl},
+    {IN_WAIT_CLF,     REPEATS_EXHAUSTED,       SAME_STATE,      give_up},
+
+    {ANY_STATE,       SEND(CHG),               SAME_STATE,      tup_pass_out},
+    /* Each of these runs only in the states where it has a meaning. */
+    {ANY_STATE,       EXPIRY(T2),              IN_WAIT_CLF,     time_out},
+    {ANY_STATE,       EXPIRY(T_DIGITS),        IN_WAIT_CLF,     send_adi},               /* 1.7 */
+    {ANY_STATE,       EXPIRY(T_LAST_DIGIT),    SAME_STATE,      end_digits},             /* 1.6 e */
+    {ANY_STATE,       EXPIRY(T_OWN_ACM),       SAME_STATE,      make_own_acm},           /* 1.6 */
+    {ANY_STATE,       EXPIRY(T_ECHO),          SAME_STATE,      stop_seeking_outgoing_half}, /* 12.2 */
+    {ANY_STATE,       EXPIRY(T_CLEAR_FORWARD), IN_WAIT_CLF,     force_clearing},         /* 6.4.2 c */
+};
+/* clang-format on */
+
+const struct fsm tup_incoming_fsm = FSM_OF(transitions);

@@ -1,0 +1,99 @@
+/* What a trunk's settings do to the information that crosses it: sections 10 to 12. */
+#include "tup/internal.h"
+
+enum { READABLE_FIELDS = TUP_WITH_CUG | TUP_WITH_CALLING | TUP_WITH_ORIGINAL };
+
+static bool is_closed_call(const struct tup_setup *setup)
+{
+    if (!tup_setup_has(setup, TUP_WITH_CUG))
+        return setup->announced & TUP_WITH_CUG; /* unreadable, so assume the worst */
+    return setup->cug.call == TUP_CUG_NO_OUTGOING_ACCESS || setup->cug.call == TUP_CUG_CHECKED;
+}
+
+/* 10.3.2: an incomplete identity stays in its own country. */
+static bool withholds(const struct tup_trunk_settings *trunk, const struct tup_number *calling)
+{
+    return (calling->restricted && !trunk->restricted_numbers) ||
+           (calling->incomplete && trunk->international);
+}
+
+/* The IAI fields that may not go over this trunk. */
+static unsigned unwanted_fields(const struct tup_trunk_settings *trunk,
+                                const struct tup_setup *setup)
+{
+    static const struct tup_number worst = {.restricted = true, .incomplete = true};
+    unsigned fields = trunk->closed_user_groups ? 0 : TUP_WITH_CUG;
+    if (trunk->identities == TUP_IDENTITIES_ON_REQUEST)
+        fields |= TUP_WITH_CALLING | TUP_WITH_ORIGINAL;
+    if (withholds(trunk, tup_setup_has(setup, TUP_WITH_CALLING) ? &setup->calling : &worst))
+        fields |= TUP_WITH_CALLING;
+    return fields & setup->announced;
+}
+
+static unsigned readable_fields(const struct tup_setup *setup)
+{
+    unsigned fields = 0;
+    for (unsigned field = 1; field <= TUP_WITH_ORIGINAL; field <<= 1)
+        fields |= field & READABLE_FIELDS && tup_setup_has(setup, field) ? field : 0;
+    return fields;
+}
+
+/* A field that cannot be found goes only with everything else that could not be read. */
+static unsigned fields_to_send(const struct tup_trunk_settings *trunk,
+                               const struct tup_setup *setup)
+{
+    unsigned unwanted = unwanted_fields(trunk, setup);
+    unsigned readable = readable_fields(setup);
+    return (unwanted & ~readable ? readable : setup->announced) & ~unwanted;
+}
+
+uint8_t tup_refusal(const struct circuit_group *trunk, const struct tup_setup *setup)
+{
+    const struct tup_trunk_settings *settings = trunk->settings;
+    if (setup->digital_path && !settings->digital) /* 11.2 */
+        return TUP_DPN;
+    if (is_closed_call(setup) && !(fields_to_send(settings, setup) & TUP_WITH_CUG))
+        return TUP_ACB;
+    return 0;
+}
+
+/* 10.2.2.2 */
+static void convert_interlock_code(const struct tup_trunk_settings *trunk, struct tup_setup *setup,
+                                   bool leaving)
+{
+    uint32_t code = load_be32(setup->cug.interlock);
+    FOR_EACH(pair, trunk->interlock_codes) {
+        if (code == (leaving ? pair->national : pair->international)) {
+            store_be32(setup->cug.interlock, leaving ? pair->international : pair->national);
+            return;
+        }
+    }
+}
+
+void tup_adapt_received_setup(const struct tup_trunk_settings *trunk, struct tup_setup *setup)
+{
+    if (setup->continuity > TUP_CHECK_PREVIOUS_CIRCUIT) /* spare */
+        setup->continuity = TUP_CHECK_NOT_REQUIRED;
+    setup->international |= trunk->international;
+    if (tup_setup_has(setup, TUP_WITH_CUG))
+        convert_interlock_code(trunk, setup, false);
+}
+
+void tup_adapt_setup(const struct tup_trunk_settings *trunk, struct tup_setup *setup)
+{
+    setup->announced = (uint8_t)fields_to_send(trunk, setup);
+    if (!(setup->announced & ~READABLE_FIELDS))
+        setup->unread.length = 0;
+    if (tup_setup_has(setup, TUP_WITH_CUG))
+        convert_interlock_code(trunk, setup, true);
+    if (trunk->satellite)
+        setup->satellite = 1;
+    setup->echo_suppressor |= trunk->echo_control == CIRCUIT_ECHO_NEEDED;
+}
+
+void tup_adapt_information(const struct tup_trunk_settings *trunk,
+                           struct tup_information *information)
+{
+    if (withholds(trunk, &information->calling))
+        information->calling = (struct tup_number){0};
+}
