@@ -14,14 +14,20 @@ static void receive_octet(struct hdlc *hdlc, const struct frame_device *device, 
     for (int left = 1, taken; left; left -= taken) {
         int result = osmo_isdnhdlc_decode(&hdlc->decoder, &octet, 1, &taken, hdlc->incoming,
                                           sizeof hdlc->incoming);
-        if (result > 0) {
+        if (result > FRAME_MAX_LENGTH) {
+            hdlc->unaligned = true;
+        } else if (result > 0) {
             hdlc->unaligned = false;
             device->handler->received(device->user, hdlc->incoming, (size_t)result);
         } else if (result < 0) {
             device->handler->damaged(device->user);
         }
     }
-    hdlc->unaligned |= hdlc->decoder.dstpos == sizeof hdlc->incoming;
+    /* Left to itself, the decoder would wrap around and pass the tail off as a good frame. */
+    if (hdlc->decoder.dstpos == sizeof hdlc->incoming) {
+        osmo_isdnhdlc_rcv_init(&hdlc->decoder, OSMO_HDLC_F_BITREVERSE);
+        hdlc->unaligned = true;
+    }
     if (hdlc->unaligned)
         device->handler->unaligned(device->user, 1);
 }

@@ -161,13 +161,15 @@ TEST(a_run_of_ones_is_counted_in_octets_until_a_good_unit)
 /* Q.781 5.2 */
 TEST(an_overlong_unit_loses_alignment)
 {
-    static const uint8_t overlong[FRAME_MAX_LENGTH + 1];
-    begin();
-    put_frame(overlong, sizeof overlong, 0);
-    put_flags(1);
-    put_next(0);
-    receive_all();
-    assert_true(bench.unaligned > 0);
+    static const uint8_t overlong[2 * FRAME_MAX_LENGTH];
+    for (size_t length = FRAME_MAX_LENGTH + 1; length < sizeof overlong; length += 9) {
+        begin();
+        put_frame(overlong, length, 0);
+        put_flags(1);
+        put_next(0);
+        receive_all();
+        assert_true(bench.unaligned >= length - FRAME_MAX_LENGTH);
+    }
 }
 
 /* The decoder has been checked above. */
