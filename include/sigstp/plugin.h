@@ -183,6 +183,7 @@ enum { SIGSTP_READABLE = 1, SIGSTP_WRITABLE = 2 };
 struct sigstp_held;
 struct sigstp_timer;
 struct sigstp_watch;
+struct sigstp_listener;
 struct sigstp_file;
 struct sigstp_published;
 
@@ -240,6 +241,12 @@ struct sigstp_host {
                                       void (*ready)(void *context, unsigned events), void *context);
     void (*watch_for)(struct sigstp_watch *watch, unsigned events);
     void (*watch_free)(struct sigstp_watch *watch);
+
+    /* A Unix stream socket. Each descriptor that is accepted is non-blocking, and the plugin's. */
+    struct sigstp_listener *(*listen)(struct sigstp_host *host, const char *path,
+                                      void (*accepted)(void *context, int descriptor),
+                                      void *context, struct sigstp_error *error);
+    void (*unlisten)(struct sigstp_listener *listener);
 
     /*
      * A file that another thread appends to, so that a slow or full disk stalls nothing. Up to

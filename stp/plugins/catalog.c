@@ -11,6 +11,7 @@
 enum { MAX_TYPES = 16 };
 
 static const struct sigstp_plugin *const built_in[] = {
+    &exchange_plugin,
     &screen_plugin,
 };
 

@@ -81,8 +81,7 @@ static struct instance *find_running(const struct plugin_host *host, const char 
 static struct host_network *network_named(struct plugin_host *host, const char *name)
 {
     struct host_network *network;
-    SLIST_FOREACH(network, &host->networks, entry)
-    {
+    SLIST_FOREACH(network, &host->networks, entry) {
         if (strcmp(network->name, name) == 0)
             return network;
     }
@@ -124,8 +123,7 @@ static void bind_networks(struct plugin_host *host, struct mtp_network *const *n
                           size_t count)
 {
     struct host_network *network;
-    SLIST_FOREACH(network, &host->networks, entry)
-    {
+    SLIST_FOREACH(network, &host->networks, entry) {
         bool stays = false;
         for (size_t i = 0; i < count; i++)
             stays |= networks[i] == network->mtp;
@@ -153,8 +151,7 @@ static void take_interest(struct sigstp_plan *api, const struct sigstp_interest 
 {
     struct instance *instance = CONTAINER_OF(api, struct live_plan, api)->instance;
     struct host_network *network;
-    SLIST_FOREACH(network, &instance->host->networks, entry)
-    {
+    SLIST_FOREACH(network, &instance->host->networks, entry) {
         if (!network->mtp || (interest->network && strcmp(interest->network, network->name) != 0))
             continue;
         interests_add(&network->interests, interest, instance->rank);
@@ -166,8 +163,7 @@ static void take_interest(struct sigstp_plan *api, const struct sigstp_interest 
 static void gather_interests(struct plugin_host *host)
 {
     struct host_network *network;
-    SLIST_FOREACH(network, &host->networks, entry)
-    {
+    SLIST_FOREACH(network, &host->networks, entry) {
         if (!network->mtp)
             continue;
         mtp_begin_changes(network->mtp);
@@ -180,8 +176,7 @@ static void gather_interests(struct plugin_host *host)
         struct live_plan plan = {{sizeof plan.api, NULL, planned_network, take_interest}, instance};
         instance->plugin.declare(&plan.api, instance->next_settings);
     }
-    SLIST_FOREACH(network, &host->networks, entry)
-    {
+    SLIST_FOREACH(network, &host->networks, entry) {
         if (!network->mtp)
             continue;
         network->mtp->filter =

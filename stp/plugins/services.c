@@ -1,12 +1,15 @@
 /* What the host does for a plugin apart from carrying MSUs: time, I/O, counters, the log. */
 #include "base/memory.h"
+#include "net/unix_socket.h"
 #include "stp/plugins/internal.h"
 
+#include <errno.h>
 #include <event2/event.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <time.h>
 
 /* Networks */
@@ -14,8 +17,7 @@
 static const struct sigstp_network *find_network(struct sigstp_host *api, const char *name)
 {
     struct host_network *network;
-    SLIST_FOREACH(network, &instance_of(api)->host->networks, entry)
-    {
+    SLIST_FOREACH(network, &instance_of(api)->host->networks, entry) {
         if (network->mtp && name && strcmp(network->name, name) == 0)
             return &network->api;
     }
@@ -159,6 +161,64 @@ static void free_watch(struct sigstp_watch *watch)
     free(watch);
 }
 
+enum { ACCEPT_RETRY_MS = 1000 };
+
+struct sigstp_listener {
+    struct unix_listener socket;
+    struct sigstp_watch *watch;
+    struct timer rest;
+    void (*accepted)(void *context, int descriptor);
+    void *context;
+};
+
+static void resume_accepting(struct timer *timer)
+{
+    watch_for(CONTAINER_OF(timer, struct sigstp_listener, rest)->watch, SIGSTP_READABLE);
+}
+
+static void accept_one(void *context, unsigned events UNUSED)
+{
+    struct sigstp_listener *listener = context;
+    int descriptor = accept4(listener->socket.fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (descriptor >= 0) {
+        listener->accepted(listener->context, descriptor);
+    } else if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED) {
+        /* Out of descriptors, the socket stays readable, and would keep the loop spinning. */
+        LOG_LIMITED(LEVEL_ERROR, FROM_PLUGIN, "cannot accept on %s: %m", listener->socket.path);
+        watch_for(listener->watch, 0);
+        timer_start(listener->watch->host->timers, &listener->rest, ACCEPT_RETRY_MS,
+                    resume_accepting);
+    }
+}
+
+static struct sigstp_listener *start_listening(struct sigstp_host *api, const char *path,
+                                               void (*accepted)(void *context, int descriptor),
+                                               void *context, struct sigstp_error *error)
+{
+    struct sigstp_listener *listener = allocate(sizeof *listener);
+    struct error why;
+    if (!unix_listen(&listener->socket, path, SOCK_STREAM, &why)) {
+        snprintf(error->text, sizeof error->text, "%s", why.text);
+        free(listener);
+        return NULL;
+    }
+    listener->accepted = accepted;
+    listener->context = context;
+    listener->watch = new_watch(api, listener->socket.fd, accept_one, listener);
+    watch_for(listener->watch, SIGSTP_READABLE);
+    return listener;
+}
+
+static void stop_listening(struct sigstp_listener *listener)
+{
+    if (!listener)
+        return;
+    timer_stop(listener->watch->host->timers, &listener->rest);
+    free_watch(listener->watch);
+    unix_listener_close(&listener->socket);
+    free(listener);
+}
+
 static struct sigstp_file *open_file(struct sigstp_host *api, const char *path, size_t backlog,
                                      struct sigstp_error *error)
 {
@@ -189,8 +249,7 @@ static struct shared_table *share_table(struct plugin_host *host,
                                         const struct sigstp_counters *counters)
 {
     struct shared_table *shared;
-    SLIST_FOREACH(shared, &host->tables, entry)
-    {
+    SLIST_FOREACH(shared, &host->tables, entry) {
         if (shared->source == counters->rows && shared->table.kind == counters->kind &&
             shared->table.count == counters->row_count)
             return shared;
@@ -284,6 +343,8 @@ void services_offer(struct sigstp_host *api)
     api->watch_new = new_watch;
     api->watch_for = watch_for;
     api->watch_free = free_watch;
+    api->listen = start_listening;
+    api->unlisten = stop_listening;
     api->file_open = open_file;
     api->file_append = file_append;
     api->file_close = file_close;

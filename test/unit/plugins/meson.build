@@ -1,7 +1,15 @@
 plugin_rig_dep = declare_dependency(
   dependencies: plugin_host_dep,
-  link_with: static_library('plugin_rig', '../../support/plugin_rig.c',
+  link_with: static_library('plugin_rig', '../../support/plugin_rig.c', 'exchange_rig.c',
     dependencies: [plugin_host_dep, cmocka]))
 
-unit_tests = ['host', 'screen']
+unit_tests = [
+  'exchange_media',
+  'exchange_operation',
+  'exchange_paired',
+  'exchange_property',
+  'exchange_routes',
+  'host',
+  'screen',
+]
 unit_deps = [plugin_rig_dep]

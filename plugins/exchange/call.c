@@ -1,0 +1,340 @@
+#include "plugins/exchange/call.h"
+
+#include "base/fsm.h"
+#include "isup/fields.h"
+
+const char *const call_state_names[] = {
+    [CALL_COLLECTING] = "collecting", [CALL_AWAITING_MATE] = "awaiting-mate",
+    [CALL_OFFERED] = "offered",       [CALL_PROCEEDING] = "proceeding",
+    [CALL_ANSWERED] = "answered",     [CALL_SUSPENDED] = "suspended",
+};
+
+enum call_event {
+    GOT_DIGITS,
+    GOT_CONTINUITY,
+    GOT_ADDRESS_COMPLETE,
+    GOT_ANSWER,
+    GOT_SUSPEND,
+    GOT_RESUME,
+    GOT_OTHER,
+    GOT_RELEASE,
+    DIGITS_ENDED,
+    SIDE_FAILED,
+    ATTEMPT_FAILED,
+    CONTINUITY_FAILED,
+};
+
+/* What a leg has indicated. */
+struct input {
+    struct circuit *circuit;
+    const struct isup_message *message;
+};
+
+static void count(struct call *call, enum exchange_counter counter)
+{
+    call->exchange->counters.counts[counter]++;
+}
+
+static struct circuit *other_side(const struct call *call, const struct circuit *circuit)
+{
+    return circuit == call->in ? call->out : call->in;
+}
+
+/* The end of a call */
+
+/* Once both legs have been told. */
+static void finish(struct call *call, const struct isup_cause *cause, enum call_party by)
+{
+    struct exchange *exchange = call->exchange;
+    exchange_count_end(&exchange->counters, cause->value);
+    records_write(&exchange->records, call, cause->value, by);
+    routing_forget_iam(call);
+    timer_stop(&exchange->clock.queue, &call->mate_wait);
+    pool_give(&exchange->calls, call, sizeof *call);
+    exchange_assess_load(exchange);
+}
+
+static void release_side(struct call *call, struct circuit *circuit, const struct isup_cause *cause)
+{
+    if (!circuit || circuit->owner != call)
+        return;
+    leg_of(circuit)->refuse(circuit, cause);
+    circuit->owner = NULL;
+}
+
+void call_refuse(struct call *call, const struct isup_cause *refusal)
+{
+    media_disconnect(call);
+    release_side(call, call->out, refusal);
+    release_side(call, call->in, refusal);
+    finish(call, refusal, PARTY_EXCHANGE);
+}
+
+/* One side has ended the call, and the other gets its message. */
+static void pass_end(struct call *call, const struct input *input, const struct isup_cause *cause,
+                     enum call_party by)
+{
+    struct circuit *to = other_side(call, input->circuit);
+    media_disconnect(call);
+    if (to && leg_of(to)->pass_on(input->circuit, to, input->message))
+        to->owner = NULL;
+    else
+        release_side(call, to, &(struct isup_cause){.value = cause->value});
+    finish(call, cause, by);
+}
+
+static void pass_release(void *owner, const void *argument)
+{
+    struct call *call = owner;
+    const struct input *input = argument;
+    struct isup_cause cause;
+    isup_get_cause(input->message, &cause);
+    pass_end(call, input, &cause, input->circuit == call->in ? PARTY_CALLING : PARTY_CALLED);
+}
+
+static void pass_failure(void *owner, const void *argument)
+{
+    const struct input *input = argument;
+    struct isup_cause cause;
+    isup_get_cause(input->message, &cause);
+    pass_end(owner, input, &cause, PARTY_EXCHANGE);
+}
+
+/* A path that is wired through was checked as one, so its far end must await the recheck too. */
+static void pass_continuity_failure(void *owner, const void *argument)
+{
+    struct call *call = owner;
+    const struct isup_cause cause = {.value = CAUSE_TEMPORARY_FAILURE};
+    if (call->wired && call->continuity == ISUP_CHECK_THIS_CIRCUIT)
+        pass_end(call, argument, &cause, PARTY_EXCHANGE);
+    else
+        call_refuse(call, &cause);
+}
+
+/* Other attempts */
+
+static bool try_again(struct call *call, bool same_trunk)
+{
+    struct circuit *given_up = call->out;
+    media_disconnect(call);
+    call->out = NULL;
+    if (routing_try_again(call, same_trunk))
+        return true;
+    call->out = given_up;
+    return false;
+}
+
+/* Q.764 2.9.1 */
+static void repeat_attempt(void *owner, const void *argument)
+{
+    if (try_again(owner, true))
+        count(owner, EXCHANGE_REPEATED);
+    else
+        pass_failure(owner, argument);
+}
+
+static bool calls_for_rerouting(const struct call *call, uint8_t cause)
+{
+    FOR_EACH(listed, call->exchange->settings->reroute_causes) {
+        if (*listed == cause)
+            return true;
+    }
+    return false;
+}
+
+/* Q.764 2.2.2 */
+static void reroute_or_release(void *owner, const void *argument)
+{
+    struct call *call = owner;
+    const struct input *input = argument;
+    struct isup_cause cause;
+    isup_get_cause(input->message, &cause);
+    if (input->circuit == call->out && calls_for_rerouting(call, cause.value) &&
+        try_again(call, cause.value == CAUSE_CIRCUIT_NOT_AVAILABLE))
+        count(call, EXCHANGE_REROUTED);
+    else
+        pass_release(owner, argument);
+}
+
+/* Messages in the course of a call */
+
+static void pass_on(void *owner, const void *argument)
+{
+    const struct input *input = argument;
+    struct circuit *to = other_side(owner, input->circuit);
+    if (!to || !leg_of(to)->pass_on(input->circuit, to, input->message))
+        count(owner, EXCHANGE_NOT_PASSED);
+}
+
+static void take_digits(void *owner, const void *argument)
+{
+    struct call *call = owner;
+    const struct input *input = argument;
+    struct isup_message sam;
+    isup_copy(&sam, input->message);
+    if (call->address_ended)
+        count(call, EXCHANGE_NOT_PASSED);
+    else if (!routing_add_digits(call, &sam))
+        call_fail(call, CAUSE_ADDRESS_INCOMPLETE);
+    else if (call->out)
+        pass_on(call, &(struct input){input->circuit, &sam});
+    else
+        routing_resume(call, false);
+}
+
+static void route_as_it_is(void *owner, const void *argument UNUSED)
+{
+    routing_resume(owner, true);
+}
+
+static void take_continuity(void *owner, const void *argument)
+{
+    struct call *call = owner;
+    call->continuity = ISUP_CHECK_NOT_REQUIRED;
+    if (!call->out)
+        return;
+    pass_on(call, argument);
+    media_connect(call);
+}
+
+static void pass_address_complete(void *owner, const void *argument)
+{
+    struct call *call = owner;
+    routing_forget_iam(call);
+    /* Whatever check was awaited, the far end is past it. */
+    call->continuity = ISUP_CHECK_NOT_REQUIRED;
+    call->checking = false;
+    media_connect(call);
+    pass_on(call, argument);
+}
+
+static void pass_answer(void *owner, const void *argument)
+{
+    struct call *call = owner;
+    call->answered = true;
+    call->answered_at = timer_now(&call->exchange->clock.queue);
+    count(call, EXCHANGE_ANSWERED);
+    trunk_of(call->in)->counts[TRUNK_ANSWERED_IN]++;
+    trunk_of(call->out)->counts[TRUNK_ANSWERED_OUT]++;
+    pass_address_complete(call, argument);
+}
+
+/* The legs have already refused whatever their own states do not allow. */
+static const struct transition transitions[] = {
+    {CALL_OFFERED, GOT_ADDRESS_COMPLETE, CALL_PROCEEDING, pass_address_complete},
+    {CALL_PROCEEDING, GOT_ANSWER, CALL_ANSWERED, pass_answer},
+    {CALL_OFFERED, GOT_RELEASE, SAME_STATE, reroute_or_release},
+    {ANY_STATE, GOT_RELEASE, SAME_STATE, pass_release},
+    {CALL_OFFERED, GOT_ANSWER, CALL_ANSWERED, pass_answer},
+    {ANY_STATE, GOT_DIGITS, SAME_STATE, take_digits},
+    {CALL_COLLECTING, DIGITS_ENDED, SAME_STATE, route_as_it_is},
+    {ANY_STATE, GOT_CONTINUITY, SAME_STATE, take_continuity},
+    {CALL_ANSWERED, GOT_SUSPEND, CALL_SUSPENDED, pass_on},
+    {CALL_SUSPENDED, GOT_RESUME, CALL_ANSWERED, pass_on},
+    {CALL_OFFERED, ATTEMPT_FAILED, SAME_STATE, repeat_attempt},
+    {ANY_STATE, ATTEMPT_FAILED, SAME_STATE, pass_failure},
+    {ANY_STATE, SIDE_FAILED, SAME_STATE, pass_failure},
+    {ANY_STATE, CONTINUITY_FAILED, SAME_STATE, pass_continuity_failure},
+};
+
+static const struct fsm call_fsm = FSM_OF(transitions);
+
+static enum call_event event_of_message(const struct call *call, const struct input *input)
+{
+    bool forward = input->circuit == call->in;
+    switch (input->message->type) {
+    case ISUP_SAM:
+        return forward ? GOT_DIGITS : GOT_OTHER;
+    case ISUP_COT:
+        return forward ? GOT_CONTINUITY : GOT_OTHER;
+    case ISUP_ACM:
+        return GOT_ADDRESS_COMPLETE;
+    case ISUP_ANM:
+    case ISUP_CON:
+        return GOT_ANSWER;
+    case ISUP_SUS:
+        return GOT_SUSPEND;
+    case ISUP_RES:
+        return GOT_RESUME;
+    default:
+        return GOT_OTHER;
+    }
+}
+
+/* The start of a call */
+
+static struct call *new_call(struct exchange *exchange, struct circuit *circuit,
+                             const struct isup_message *iam)
+{
+    struct call *call = pool_take(&exchange->calls, sizeof *call);
+    call->exchange = exchange;
+    call->in = circuit;
+    call->id = ++exchange->last_call_id;
+    call->started = timer_now(&exchange->clock.queue);
+    call->wired = trunk_of(circuit)->mate != NULL;
+    call->category = (uint8_t)isup_get(iam, ISUP_CATEGORY);
+    call->medium = (uint8_t)isup_get(iam, ISUP_MEDIUM);
+    unsigned width = isup_medium_width(call->medium);
+    call->width = (uint8_t)MAX_OF(width, 1);
+    unsigned check = isup_get(iam, ISUP_NCI_CONTINUITY_CHECK);
+    call->continuity = check <= ISUP_CHECK_PREVIOUS_CIRCUIT ? (uint8_t)check : 0;
+    isup_get_number(iam, ISUP_CALLED_NUMBER, &call->called);
+    isup_get_number(iam, ISUP_CALLING_NUMBER, &call->calling);
+    circuit->owner = call;
+    count(call, EXCHANGE_CALLS);
+    trunk_of(circuit)->counts[TRUNK_CALLS_IN]++;
+    exchange_assess_load(exchange);
+    return call;
+}
+
+static bool has_room_for(const struct exchange *exchange, const struct call *call)
+{
+    struct sigstp_optional limit = exchange->settings->max_calls;
+    return !exchange->draining && (!limit.given || exchange->calls.taken <= limit.value ||
+                                   call->category == ISUP_CATEGORY_PRIORITY);
+}
+
+static void start_call(struct exchange *exchange, struct circuit *circuit,
+                       const struct isup_message *received)
+{
+    struct call *call = new_call(exchange, circuit, received);
+    struct isup_message iam;
+    struct isup_cause refusal = {.value = CAUSE_SWITCHING_CONGESTION};
+    isup_copy(&iam, received);
+    if (has_room_for(exchange, call) && isup_count_hop(&iam, &refusal))
+        routing_start(call, &iam);
+    else
+        call_refuse(call, &refusal);
+}
+
+static void wake_mate(const struct circuit *idle)
+{
+    const struct circuit *mate = mate_of(idle);
+    struct call *call = mate ? mate->owner : NULL;
+    if (call && call->state == CALL_AWAITING_MATE)
+        routing_resume(call, false);
+}
+
+void call_indicate(void *exchange, struct circuit *circuit, void *owner,
+                   enum isup_indication indication, const struct isup_message *message)
+{
+    static const uint8_t events[] = {
+        [ISUP_DIGITS_ENDED] = DIGITS_ENDED,
+        [ISUP_RELEASE] = GOT_RELEASE,
+        [ISUP_CALL_FAILURE] = SIDE_FAILED,
+        [ISUP_REATTEMPT] = ATTEMPT_FAILED,
+        [ISUP_CONTINUITY_FAILED] = CONTINUITY_FAILED,
+    };
+    struct call *call = owner;
+    if (indication == ISUP_SETUP) {
+        start_call(exchange, circuit, message);
+    } else if (indication == ISUP_IDLE) {
+        wake_mate(circuit);
+    } else if (call) {
+        const struct input input = {circuit, message};
+        uint8_t event =
+            indication == ISUP_MESSAGE ? event_of_message(call, &input) : events[indication];
+        if (!fsm_dispatch(&call_fsm, &call->state, event, call, &input) && message)
+            pass_on(call, &input);
+    }
+}

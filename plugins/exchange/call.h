@@ -1,0 +1,78 @@
+/* Call control: a call joins an incoming circuit to an outgoing one, whatever their protocols. */
+#pragma once
+
+#include "plugins/exchange/exchange.h"
+
+enum call_state {
+    CALL_COLLECTING,    /* too few digits to route it */
+    CALL_AWAITING_MATE, /* the circuit that it is wired to is still being released */
+    CALL_OFFERED,       /* the IAM has gone on */
+    CALL_PROCEEDING,    /* address complete */
+    CALL_ANSWERED,
+    CALL_SUSPENDED,
+};
+
+extern const char *const call_state_names[];
+
+enum call_party { PARTY_CALLING, PARTY_CALLED, PARTY_EXCHANGE };
+
+/* The `owner` of both its circuits. */
+struct call {
+    struct exchange *exchange;
+    struct circuit *in;
+    struct circuit *out; /* NULL until one is seized */
+    uint8_t state;
+    uint8_t width; /* how many circuits it takes on each side */
+    uint8_t category;
+    uint8_t medium;
+    uint8_t continuity; /* enum isup_check: that of the incoming IAM, until its COT has come */
+    bool wired;         /* between paired trunks */
+    bool checking;      /* our own continuity check of `out` has yet to pass */
+    bool connected;     /* the media controller has been asked to */
+    bool address_ended; /* ST has gone on */
+    bool answered;
+
+    uint8_t attempts;     /* IAMs sent */
+    uint8_t first_choice; /* among the route's trunks */
+    uint8_t choice;       /* how many of them have been given up */
+    uint8_t repeats;      /* on the current one */
+    uint16_t iam_length;
+    uint8_t *iam; /* as it came, with later digits; kept while another attempt may need it */
+    uint32_t connect_request;
+    uint64_t id;
+    time_ms started;
+    time_ms answered_at;
+    struct timer mate_wait;
+
+    struct isup_number called; /* as it came */
+    struct isup_number calling;
+    struct isup_number routed; /* the called number as it left; empty if the same */
+};
+
+/* The `indicate` of struct isup_user. */
+void call_indicate(void *exchange, struct circuit *circuit, void *owner,
+                   enum isup_indication indication, const struct isup_message *message);
+
+/* Releases both sides for a reason of the exchange's own, and frees the call. */
+void call_refuse(struct call *call, const struct isup_cause *refusal);
+
+static inline void call_fail(struct call *call, uint8_t cause)
+{
+    call_refuse(call, &(struct isup_cause){.value = cause});
+}
+
+/* routing.c: finding the outgoing circuit. Those that return nothing may free the call. */
+
+/* For a new call: sends it on, makes it wait, or refuses it. */
+void routing_start(struct call *call, struct isup_message *iam);
+
+/* The same from the kept IAM, once something has changed. `final`: there will be no more change. */
+void routing_resume(struct call *call, bool final);
+
+/* `out` has been given up. True if the IAM has gone on another circuit. */
+bool routing_try_again(struct call *call, bool same_trunk);
+
+/* Adds a SAM's digits to the call's, and ST to the SAM if they complete it. False if too many. */
+bool routing_add_digits(struct call *call, struct isup_message *sam);
+
+void routing_forget_iam(struct call *call);

@@ -1,0 +1,171 @@
+/* The rules of an exchange's configuration that span its trunks and routes. */
+#include "base/macros.h"
+#include "base/memory.h"
+#include "plugins/common/prefixes.h"
+#include "plugins/exchange/settings.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct check {
+    struct sigstp_plan *plan;
+    struct sigstp_checker *checker;
+    const struct exchange_settings *settings;
+    const struct trunk_settings **mates; /* by the index of the trunk */
+};
+
+/* A range of circuits, with the relation that it lies in. */
+struct span {
+    const struct sigstp_network *network;
+    uint64_t point_codes;
+    const struct sigstp_range *cics;
+    const struct trunk_settings *trunk;
+};
+
+static const struct trunk_settings **mate_of(struct check *check,
+                                             const struct trunk_settings *trunk)
+{
+    return &check->mates[trunk - check->settings->trunks.items];
+}
+
+static const struct trunk_settings *find_trunk(struct check *check, const char *const *name)
+{
+    const struct trunk_settings *trunk = trunk_settings_named(check->settings, *name);
+    if (!trunk)
+        check->checker->fault(check->checker, name,
+                              "\"%.64s\" is not among this exchange's trunks; add it there", *name);
+    return trunk;
+}
+
+static void check_pair(struct check *check, const struct trunk_settings *trunk)
+{
+    struct sigstp_checker *checker = check->checker;
+    const struct trunk_settings *mate = find_trunk(check, &trunk->paired_with);
+    if (!mate || *mate_of(check, trunk) == mate)
+        return;
+    const struct trunk_settings *taken = *mate_of(check, trunk) ? trunk : mate;
+    if (mate == trunk) {
+        checker->fault(checker, &trunk->paired_with, "a trunk cannot be paired with itself");
+    } else if (*mate_of(check, taken)) {
+        checker->fault(checker, &trunk->paired_with,
+                       "trunk %s is already paired with %s; a trunk has one mate", taken->name,
+                       (*mate_of(check, taken))->name);
+    } else {
+        *mate_of(check, trunk) = mate;
+        *mate_of(check, mate) = trunk;
+        if (trunk_settings_size(trunk) != trunk_settings_size(mate))
+            checker->fault(
+                checker, &trunk->paired_with,
+                "trunk %s has %u circuits and %s has %u; paired trunks need as many each",
+                trunk->name, trunk_settings_size(trunk), mate->name, trunk_settings_size(mate));
+    }
+}
+
+static void check_trunk(struct check *check, const struct trunk_settings *trunk,
+                        const struct sigstp_network *network)
+{
+    struct sigstp_checker *checker = check->checker;
+    if (network->variant == SIGSTP_ANSI)
+        checker->fault(
+            checker, trunk,
+            "trunk %s is in the ansi network %s; the exchange speaks only ITU's user parts",
+            trunk->name, network->name);
+    if (trunk->dpc == trunk_settings_opc(trunk, network))
+        checker->fault(checker, &trunk->dpc,
+                       "dpc is our own point code on this trunk; give the far exchange's");
+    if (trunk->paired_with)
+        check_pair(check, trunk);
+    if (trunk->continuity_check_every && !check->settings->media)
+        checker->fault(
+            checker, &trunk->continuity_check_every,
+            "a continuity check needs a tone; add media, for the controller that sends it");
+}
+
+static int compare_spans(const void *left, const void *right)
+{
+    const struct span *a = left, *b = right;
+    if (a->network != b->network)
+        return strcmp(a->network->name, b->network->name);
+    if (a->point_codes != b->point_codes)
+        return a->point_codes < b->point_codes ? -1 : 1;
+    return (int)a->cics->first - (int)b->cics->first;
+}
+
+static void check_overlaps(struct check *check, struct span *spans, size_t count)
+{
+    qsort(spans, count, sizeof *spans, compare_spans);
+    const struct span *furthest = spans;
+    for (const struct span *span = spans + 1; span < spans + count; span++) {
+        bool related =
+            span->network == furthest->network && span->point_codes == furthest->point_codes;
+        if (related && span->cics->first <= furthest->cics->last)
+            check->checker->fault(check->checker, span->cics,
+                                  "circuit %u is already in trunk %s; list each circuit once",
+                                  span->cics->first, furthest->trunk->name);
+        if (!related || span->cics->last > furthest->cics->last)
+            furthest = span;
+    }
+}
+
+static void check_trunks(struct check *check)
+{
+    size_t count = 0;
+    FOR_EACH(trunk, check->settings->trunks)
+        count += trunk->cics.count;
+    struct span *spans = allocate_array(count + 1, sizeof *spans);
+    count = 0;
+    FOR_EACH(trunk, check->settings->trunks) {
+        const struct sigstp_network *network = check->plan->network(check->plan, trunk->network);
+        if (!network)
+            continue;
+        check_trunk(check, trunk, network);
+        uint64_t point_codes = (uint64_t)trunk_settings_opc(trunk, network) << 32 | trunk->dpc;
+        FOR_EACH(range, trunk->cics)
+            spans[count++] = (struct span){network, point_codes, range, trunk};
+    }
+    check_overlaps(check, spans, count);
+    free(spans);
+}
+
+static void check_routed_trunks(struct check *check, trunk_names names)
+{
+    FOR_EACH(name, names) {
+        const struct trunk_settings *trunk = find_trunk(check, name);
+        if (trunk && *mate_of(check, trunk))
+            check->checker->fault(check->checker, name,
+                                  "trunk %s is wired to %s, so it takes no part in number routes",
+                                  trunk->name, (*mate_of(check, trunk))->name);
+    }
+}
+
+static void check_routes(struct check *check)
+{
+    struct sigstp_checker *checker = check->checker;
+    const struct exchange_settings *settings = check->settings;
+    struct prefix_table unconditional = {0};
+    FOR_EACH(route, settings->number_routes) {
+        check_routed_trunks(check, route->from);
+        check_routed_trunks(check, route->trunks);
+        if (prefixes_get(&unconditional, route->prefix))
+            checker->fault(checker, &route->prefix,
+                           "an earlier route takes every call for prefix \"%s\"; merge the two, or "
+                           "give that one from or nature",
+                           route->prefix);
+        else if (!route->from.count && !route->nature.given)
+            prefixes_add(&unconditional, route->prefix, route);
+    }
+    prefixes_release(&unconditional);
+    if (settings->number_routes.count && !settings->media)
+        checker->warn(checker, &settings->number_routes,
+                      "with no media controller, number-routed calls are signalling only: nothing "
+                      "switches their speech");
+}
+
+void exchange_check(struct sigstp_plan *plan, const struct exchange_settings *settings)
+{
+    struct check check = {plan, plan->checker, settings,
+                          allocate_array(settings->trunks.count + 1, sizeof *check.mates)};
+    check_trunks(&check);
+    check_routes(&check);
+    free(check.mates);
+}

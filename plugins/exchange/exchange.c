@@ -1,0 +1,210 @@
+/* The exchange plugin: joins the legs and call control to the plugin interface. */
+#include "base/memory.h"
+#include "plugins/built_in.h"
+#include "plugins/exchange/call.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+/* Shares of `max_calls` at which Q.764 2.12's two levels begin. */
+enum { LEVEL_1_PERCENT = 80, LEVEL_2_PERCENT = 95 };
+
+/* What an exchange has before its first commit, and as it ends. */
+static const struct exchange_settings no_trunks;
+
+static void declare(struct sigstp_plan *plan, const void *untyped)
+{
+    const struct exchange_settings *settings = untyped;
+    if (plan->checker)
+        exchange_check(plan, settings);
+    FOR_EACH(trunk, settings->trunks) {
+        const struct sigstp_network *network = plan->network(plan, trunk->network);
+        if (network)
+            plan->ask(plan, &(struct sigstp_interest){
+                                .size = sizeof(struct sigstp_interest),
+                                .network = trunk->network,
+                                .si_mask = 1U << legs[trunk->protocol]->si,
+                                .opc = {true, trunk->dpc},
+                                .dpc = {true, trunk_settings_opc(trunk, network)},
+                                .owns = true,
+                            });
+    }
+}
+
+/* What the legs call */
+
+static void transfer(void *context, const void *network, const struct sigstp_msu *msu)
+{
+    struct sigstp_host *host = ((struct exchange *)context)->host;
+    host->originate(host, network, msu);
+}
+
+static void relay_recheck(void *context UNUSED, struct circuit *circuit, enum isup_recheck step)
+{
+    struct circuit *mate = mate_of(circuit);
+    if (mate)
+        leg_of(mate)->relay_recheck(mate, step);
+}
+
+static void notify(void *context, const struct circuit_group *trunk, unsigned cic, bool alarm,
+                   const char *text)
+{
+    struct sigstp_host *host = ((struct exchange *)context)->host;
+    char circuit[24] = "";
+    if (cic != CIRCUIT_NONE)
+        snprintf(circuit, sizeof circuit, " circuit %u", cic);
+    /* Two formats, so that a flood of notices cannot hold back an alarm. */
+    if (alarm)
+        host->log(host, SIGSTP_WARNING, "alarm: trunk %s%s: %s", trunk->name, circuit, text);
+    else
+        host->log(host, SIGSTP_INFO, "trunk %s%s: %s", trunk->name, circuit, text);
+}
+
+void exchange_assess_load(struct exchange *exchange)
+{
+    struct sigstp_optional limit = exchange->settings->max_calls;
+    uint64_t percent = limit.given ? exchange->calls.taken * 100 / limit.value : 0;
+    unsigned level = (percent >= LEVEL_1_PERCENT) + (percent >= LEVEL_2_PERCENT);
+    level = MAX_OF(level, exchange->forced_overload);
+    if (level == exchange->overload)
+        return;
+    exchange->overload = level;
+    for (size_t i = 0; i < TRUNK_PROTOCOL_COUNT; i++)
+        legs[i]->set_overload(exchange->legs[i].state, level);
+}
+
+/* Life */
+
+static void refresh_gauges(struct counter_group *group)
+{
+    struct exchange *exchange = CONTAINER_OF(group, struct exchange, counters.group);
+    group->values[EXCHANGE_ACTIVE] = exchange->calls.taken;
+    group->values[EXCHANGE_OVERLOAD] = exchange->overload;
+    group->values[EXCHANGE_MEDIA_CONNECTED] = media_is_connected(&exchange->media);
+}
+
+static void *create(struct sigstp_host *host)
+{
+    struct exchange *exchange = allocate(sizeof *exchange);
+    exchange->host = exchange->records.host = host;
+    exchange->settings = &no_trunks;
+    plugin_clock_start(&exchange->clock, host);
+    media_init(&exchange->media, host);
+    exchange_counters_publish(&exchange->counters, host, refresh_gauges);
+
+    const struct isup_user user = {.context = exchange,
+                                   .transfer = transfer,
+                                   .indicate = call_indicate,
+                                   .media = media_request,
+                                   .recheck = relay_recheck,
+                                   .notify = notify};
+    for (size_t i = 0; i < TRUNK_PROTOCOL_COUNT; i++) {
+        exchange->legs[i].state = legs[i]->create(&exchange->clock.queue, &user);
+        const struct sigstp_counters counters = legs[i]->counters(exchange->legs[i].state);
+        exchange->legs[i].published = host->publish(host, &counters);
+    }
+    return exchange;
+}
+
+static void abandon(void *plugin)
+{
+    struct exchange *exchange = plugin;
+    records_abandon(&exchange->records);
+    line_socket_abandon(&exchange->media.socket);
+}
+
+static bool prepare(void *plugin, const void *untyped, struct sigstp_error *error)
+{
+    struct exchange *exchange = plugin;
+    const struct exchange_settings *settings = untyped;
+    const char *socket = settings->media ? settings->media->socket : NULL;
+    if (records_prepare(&exchange->records, settings->call_records, error) &&
+        line_socket_prepare(&exchange->media.socket, socket, error))
+        return true;
+    abandon(exchange);
+    return false;
+}
+
+static void commit(void *plugin, const void *settings)
+{
+    struct exchange *exchange = plugin;
+    routes_release(&exchange->routes);
+    trunks_configure(exchange, settings);
+    routes_build(&exchange->routes, exchange);
+    records_commit(&exchange->records);
+    line_socket_commit(&exchange->media.socket);
+    exchange_assess_load(exchange);
+}
+
+static void destroy(void *plugin)
+{
+    struct exchange *exchange = plugin;
+    struct sigstp_host *host = exchange->host;
+    /* Every call ends here, with its REL and its record, while both its legs still exist. */
+    const struct exchange_settings last = {.timers = exchange->settings->timers};
+    routes_release(&exchange->routes);
+    trunks_configure(exchange, &last);
+    free(exchange->trunks.items);
+
+    for (size_t i = 0; i < TRUNK_PROTOCOL_COUNT; i++) {
+        host->withdraw(exchange->legs[i].published);
+        legs[i]->destroy(exchange->legs[i].state);
+    }
+    media_release(&exchange->media);
+    records_release(&exchange->records);
+    host->withdraw(exchange->counters.published);
+    plugin_clock_stop(&exchange->clock);
+    pool_release(&exchange->calls);
+    pool_release(&exchange->short_iams);
+    pool_release(&exchange->long_iams);
+    free(exchange);
+}
+
+static void drain(void *plugin)
+{
+    ((struct exchange *)plugin)->draining = true;
+}
+
+static bool busy(void *plugin)
+{
+    return ((struct exchange *)plugin)->calls.taken;
+}
+
+/* From MTP */
+
+static enum sigstp_verdict receive(void *plugin, struct sigstp_msu *msu,
+                                   const struct sigstp_origin *origin)
+{
+    struct exchange *exchange = plugin;
+    for (size_t i = 0; i < TRUNK_PROTOCOL_COUNT; i++) {
+        if (legs[i]->si == msu->si &&
+            legs[i]->receive(exchange->legs[i].state, origin->network, msu))
+            return SIGSTP_TAKEN;
+    }
+    return SIGSTP_PASS;
+}
+
+static void indicate(void *plugin, const struct sigstp_indication *indication)
+{
+    struct exchange *exchange = plugin;
+    for (size_t i = 0; i < TRUNK_PROTOCOL_COUNT; i++)
+        legs[i]->indicate(exchange->legs[i].state, indication);
+}
+
+const struct sigstp_plugin exchange_plugin = {
+    SIGSTP_PLUGIN("exchange", "A transit or gateway exchange between trunks"),
+    .schema = &exchange_schema,
+    .declare = declare,
+    .create = create,
+    .prepare = prepare,
+    .abandon = abandon,
+    .commit = commit,
+    .destroy = destroy,
+    .receive = receive,
+    .indicate = indicate,
+    .drain = drain,
+    .busy = busy,
+    .verbs = exchange_verbs,
+    .verb_count = EXCHANGE_VERB_COUNT,
+    .verb_size = sizeof(struct sigstp_verb),
+};

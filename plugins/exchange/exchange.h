@@ -1,0 +1,39 @@
+/* What the files of the exchange plugin share. */
+#pragma once
+
+#include "circuit/pool.h"
+#include "plugins/common/clock.h"
+#include "plugins/exchange/counters.h"
+#include "plugins/exchange/media.h"
+#include "plugins/exchange/records.h"
+#include "plugins/exchange/routes.h"
+
+struct exchange {
+    struct sigstp_host *host;
+    const struct exchange_settings *settings;
+    struct plugin_clock clock;
+    struct {
+        void *state;
+        struct sigstp_published *published;
+    } legs[TRUNK_PROTOCOL_COUNT];
+    SIGSTP_LIST(struct trunk *) trunks; /* in the order of their settings */
+    struct number_routes routes;        /* empty while the trunks are being changed */
+
+    struct pool calls;
+    struct pool short_iams;
+    struct pool long_iams;
+    uint64_t last_call_id;
+    unsigned overload;        /* the level that neighbours are told */
+    unsigned forced_overload; /* the least level, set by the operator */
+    bool draining;
+
+    struct media media;
+    struct records records;
+    struct exchange_counters counters;
+};
+
+/* After the number of calls, or its limit, has changed. */
+void exchange_assess_load(struct exchange *exchange);
+
+extern const struct sigstp_verb exchange_verbs[];
+enum { EXCHANGE_VERB_COUNT = 13 };

@@ -1,0 +1,92 @@
+/* ISUP behind the interface of leg.h, which is nearly its own. */
+#include "plugins/exchange/trunks.h"
+
+static void *create(struct timer_queue *timers, const struct isup_user *user)
+{
+    return isup_leg_new(timers, user);
+}
+
+static void destroy(void *leg)
+{
+    isup_leg_free(leg);
+}
+
+static const void *settings_of(const struct trunk_settings *trunk)
+{
+    return &trunk->isup;
+}
+
+static void configure(void *leg, const struct exchange_timers *timers,
+                      struct circuit_group *const *trunks, size_t count)
+{
+    isup_configure(leg, &timers->isup, trunks, count);
+}
+
+static struct sigstp_counters counters(void *leg)
+{
+    return (struct sigstp_counters){.size = sizeof(struct sigstp_counters),
+                                    .kind = "isup",
+                                    .rows = isup_counters,
+                                    .row_count = isup_counter_count,
+                                    .row_size = sizeof isup_counters[0],
+                                    .values = isup_counter_values(leg)};
+}
+
+static bool receive(void *leg, const void *network, const struct sigstp_msu *msu)
+{
+    return isup_receive(leg, network, msu);
+}
+
+static void indicate(void *leg, const struct sigstp_indication *indication)
+{
+    isup_indicate(leg, indication);
+}
+
+static void set_overload(void *leg, unsigned level)
+{
+    isup_set_overload(leg, level);
+}
+
+static bool is_isup(const struct circuit *circuit)
+{
+    return leg_of(circuit) == &isup_leg_ops;
+}
+
+static bool prepare_iam(struct isup_message *iam, struct circuit *from, struct circuit *to,
+                        struct isup_cause *refusal)
+{
+    return isup_prepare_iam(iam, is_isup(from) ? from : NULL, to, refusal);
+}
+
+static bool setup(struct circuit *from UNUSED, struct circuit *to, const struct isup_message *iam,
+                  void *owner, bool check)
+{
+    return isup_setup(to, iam, owner, check);
+}
+
+static bool pass_on(struct circuit *from, struct circuit *to, const struct isup_message *message)
+{
+    return is_isup(from) ? isup_pass_on(from, to, message) : isup_send(to, message);
+}
+
+const struct leg_ops isup_leg_ops = {
+    .si = SIGSTP_SI_ISUP,
+    .create = create,
+    .destroy = destroy,
+    .settings_of = settings_of,
+    .configure = configure,
+    .counters = counters,
+    .receive = receive,
+    .set_reachable = isup_set_reachable,
+    .indicate = indicate,
+    .set_overload = set_overload,
+    .prepare_iam = prepare_iam,
+    .setup = setup,
+    .pass_on = pass_on,
+    .refuse = isup_refuse,
+    .wait = isup_wait,
+    .check_result = isup_check_result,
+    .relay_recheck = isup_relay_recheck,
+    .command = isup_command,
+    .status = isup_status_of,
+};

@@ -1,0 +1,243 @@
+#include "base/memory.h"
+#include "plugins/exchange/call.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    PROTOCOL_VERSION = 1,
+    /* An answer that comes later than this many requests is ignored. */
+    REMEMBERED = 65536,
+    /* Room to tell a new controller of half a million calls. */
+    BACKLOG = 96 << 20,
+};
+
+enum request_kind { REQUEST_OTHER, REQUEST_CONNECT, REQUEST_DISCONNECT, REQUEST_CHECK_TONE };
+
+/* By trunk and code, since a reload may remove the circuit before the answer comes. */
+struct media_request {
+    uint32_t id;
+    uint8_t kind;
+    uint8_t width;
+    uint16_t cics[2];
+    struct trunk *trunks[2];
+};
+
+static const char *const request_names[] = {
+    [ISUP_LOOP] = "loop",
+    [ISUP_REMOVE_LOOP] = "remove_loop",
+    [ISUP_CHECK_TONE] = "check_tone",
+    [ISUP_REMOVE_TONE] = "remove_tone",
+    [ISUP_OUTGOING_ECHO_DEVICE] = "outgoing_echo_control",
+    [ISUP_INCOMING_ECHO_DEVICE] = "incoming_echo_control",
+    [ISUP_REMOVE_ECHO_DEVICES] = "remove_echo_control",
+};
+
+static struct exchange *exchange_of(struct line_socket *socket)
+{
+    return CONTAINER_OF(socket, struct exchange, media.socket);
+}
+
+/* Requests */
+
+static struct media_request *new_request(struct exchange *exchange, enum request_kind kind,
+                                         const struct circuit *circuit)
+{
+    struct media *media = &exchange->media;
+    media->last_id = media->last_id % INT32_MAX + 1;
+    exchange->counters.counts[EXCHANGE_MEDIA_REQUESTS]++;
+    struct media_request *request = &media->requests[media->last_id % REMEMBERED];
+    *request = (struct media_request){media->last_id, kind, 1, {circuit->cic}, {trunk_of(circuit)}};
+    return request;
+}
+
+static void switch_path(struct call *call, enum request_kind kind)
+{
+    struct media *media = &call->exchange->media;
+    if (!media_is_connected(media))
+        return;
+    struct media_request *request = new_request(call->exchange, kind, call->in);
+    request->width = call->width;
+    request->trunks[1] = trunk_of(call->out);
+    request->cics[1] = call->out->cic;
+    call->connect_request = request->id;
+    line_socket_send(&media->socket,
+                     "{\"id\":%u,\"request\":\"%s\",\"call\":%" PRIu64 ",\"in_trunk\":%s,"
+                     "\"in_cic\":%u,\"out_trunk\":%s,\"out_cic\":%u,\"circuits\":%u}",
+                     request->id, kind == REQUEST_CONNECT ? "connect" : "disconnect", call->id,
+                     request->trunks[0]->quoted_name, request->cics[0],
+                     request->trunks[1]->quoted_name, request->cics[1], call->width);
+}
+
+/* Q.764 2.1.1.2 c and 2.1.9.1: as the IAM goes, unless a loop or a tone is on the path. */
+void media_connect(struct call *call)
+{
+    if (call->wired || call->connected || call->checking ||
+        call->continuity == ISUP_CHECK_THIS_CIRCUIT)
+        return;
+    call->connected = true;
+    switch_path(call, REQUEST_CONNECT);
+}
+
+void media_disconnect(struct call *call)
+{
+    if (call->connected)
+        switch_path(call, REQUEST_DISCONNECT);
+    call->connected = false;
+}
+
+void media_request(void *context, struct circuit *circuit, enum isup_media what)
+{
+    struct exchange *exchange = context;
+    /* The tone goes on through a paired circuit, to the loop of the exchange beyond. */
+    bool looped_further_on =
+        trunk_of(circuit)->mate && (what == ISUP_LOOP || what == ISUP_REMOVE_LOOP);
+    if (looped_further_on || !media_is_connected(&exchange->media))
+        return;
+    const struct media_request *request = new_request(
+        exchange, what == ISUP_CHECK_TONE ? REQUEST_CHECK_TONE : REQUEST_OTHER, circuit);
+    line_socket_send(&exchange->media.socket,
+                     "{\"id\":%u,\"request\":\"%s\",\"trunk\":%s,\"cic\":%u}", request->id,
+                     request_names[what], trunk_of(circuit)->quoted_name, circuit->cic);
+}
+
+/* Answers */
+
+static struct circuit *circuit_of(const struct media_request *request, size_t side)
+{
+    const struct trunk *trunk = request->trunks[side];
+    return trunk ? trunk_circuit_from(trunk, request->cics[side], request->cics[side]) : NULL;
+}
+
+static void conclude_check(struct circuit *circuit, bool passed)
+{
+    leg_of(circuit)->check_result(circuit, passed);
+    struct call *call = circuit->owner;
+    if (passed && call && call->out == circuit) {
+        call->checking = false;
+        media_connect(call);
+    }
+}
+
+/* Q.764 2.10.8.1: a circuit that cannot be returned to idle is taken out of service. */
+static void block_stuck_path(const struct media_request *request)
+{
+    for (size_t side = 0; side < 2; side++) {
+        struct circuit *circuit = circuit_of(request, side);
+        for (unsigned n = 0; circuit && n < request->width; n++) {
+            leg_of(circuit)->command(circuit->group,
+                                     (struct sigstp_range){circuit->cic, circuit->cic}, ISUP_BLOCK);
+            circuit = circuit_following(circuit);
+        }
+    }
+}
+
+static void note_failure(struct exchange *exchange, const struct media_request *request,
+                         const char *reason)
+{
+    exchange->counters.counts[EXCHANGE_MEDIA_FAILURES]++;
+    exchange->host->log(exchange->host, SIGSTP_WARNING,
+                        "trunk %s circuit %u: the media controller failed request %u: %.200s",
+                        request->trunks[0] ? request->trunks[0]->name : "(gone)", request->cics[0],
+                        request->id, reason ? reason : "no reason given");
+}
+
+static bool take_answer(struct exchange *exchange, const json_t *answer)
+{
+    json_int_t id = json_integer_value(json_object_get(answer, "id"));
+    const json_t *ok = json_object_get(answer, "ok");
+    struct media_request *slot = &exchange->media.requests[(uint32_t)id % REMEMBERED];
+    if (!id || slot->id != id || !json_is_boolean(ok))
+        return false;
+    const struct media_request request = *slot;
+    slot->id = 0;
+
+    struct circuit *circuit = circuit_of(&request, 0);
+    struct call *call = circuit ? circuit->owner : NULL;
+    if (json_is_false(ok))
+        note_failure(exchange, &request, json_string_value(json_object_get(answer, "error")));
+    if (request.kind == REQUEST_CHECK_TONE && circuit)
+        conclude_check(circuit, json_is_true(ok));
+    else if (request.kind == REQUEST_DISCONNECT && json_is_false(ok))
+        block_stuck_path(&request);
+    else if (request.kind == REQUEST_CONNECT && json_is_false(ok) && call &&
+             call->connect_request == request.id) {
+        call->connected = false;
+        call_fail(call, CAUSE_RESOURCE_UNAVAILABLE);
+    }
+    return true;
+}
+
+/* A transmission system has failed or is back: Q.764 2.9.2.2. */
+static bool take_event(struct exchange *exchange, const json_t *event)
+{
+    const char *name, *trunk_name;
+    json_int_t first, last;
+    if (json_unpack((json_t *)event, "{ss ss sI sI}", "event", &name, "trunk", &trunk_name,
+                    "first_cic", &first, "last_cic", &last))
+        return false;
+    struct trunk *trunk = trunk_named(exchange, trunk_name);
+    bool failed = strcmp(name, "failed") == 0;
+    if (!trunk || first < 0 || first > last || last >= CIRCUIT_CODES ||
+        (!failed && strcmp(name, "restored") != 0))
+        return false;
+    trunk->leg->command(&trunk->group, (struct sigstp_range){(uint32_t)first, (uint32_t)last},
+                        failed ? ISUP_BLOCK_HARDWARE : ISUP_UNBLOCK_HARDWARE);
+    return true;
+}
+
+static void received(struct line_socket *socket, const json_t *object)
+{
+    struct exchange *exchange = exchange_of(socket);
+    if (object && (take_answer(exchange, object) || take_event(exchange, object)))
+        return;
+    exchange->counters.counts[EXCHANGE_MEDIA_IGNORED]++;
+    exchange->host->log(exchange->host, SIGSTP_WARNING,
+                        "a line from the media controller is neither the answer to an open request "
+                        "nor an event for a known trunk");
+}
+
+/* A new controller is told every path that should be up, and clears any other that it has. */
+static void connected(struct line_socket *socket)
+{
+    struct exchange *exchange = exchange_of(socket);
+    free(exchange->media.requests);
+    exchange->media.requests = allocate_array(REMEMBERED, sizeof *exchange->media.requests);
+    line_socket_send(socket, "{\"event\":\"hello\",\"version\":%d}", PROTOCOL_VERSION);
+    FOR_EACH(trunk, exchange->trunks) {
+        if (!(*trunk)->group.busy)
+            continue;
+        FOR_EACH_TRUNK_CIRCUIT(circuit, *trunk, ALL_CICS) {
+            struct call *call = circuit->owner;
+            if (call && call->in == circuit && call->connected)
+                switch_path(call, REQUEST_CONNECT);
+        }
+    }
+    line_socket_send(socket, "{\"event\":\"ready\"}");
+}
+
+void media_init(struct media *media, struct sigstp_host *host)
+{
+    static const struct line_socket_user user = {.connected = connected, .received = received};
+    *media = (struct media){
+        .socket = {
+            .host = host, .user = &user, .what = "the media controller", .backlog = BACKLOG}};
+}
+
+void media_release(struct media *media)
+{
+    line_socket_release(&media->socket);
+    free(media->requests);
+}
+
+void media_forget_trunks(struct media *media)
+{
+    for (size_t i = 0; media->requests && i < REMEMBERED; i++) {
+        struct trunk **trunks = media->requests[i].trunks;
+        for (size_t side = 0; side < 2; side++) {
+            if (trunks[side] && !trunks[side]->settings)
+                trunks[side] = NULL;
+        }
+    }
+}

@@ -1,0 +1,311 @@
+/* Finds a call its outgoing circuit, by its wiring or by its number, and sends the IAM there. */
+#include "isup/fields.h"
+#include "plugins/exchange/call.h"
+
+#include <string.h>
+
+enum {
+    SHORT_IAM = 128,
+    /* On one trunk, before the call overflows to the next. */
+    MAX_REPEATS = 3,
+    /* For the RLC of a mate's last call: more than the round trip of two satellite hops. */
+    MATE_WAIT_MS = 1500,
+    MAINTENANCE_BARS = CIRCUIT_LOCAL_MAINTENANCE | CIRCUIT_REMOTE_MAINTENANCE,
+};
+
+/* The kept IAM */
+
+static struct pool *pool_for(struct exchange *exchange, size_t length, size_t *size)
+{
+    *size = length <= SHORT_IAM ? SHORT_IAM : ISUP_MAX_LENGTH;
+    return length <= SHORT_IAM ? &exchange->short_iams : &exchange->long_iams;
+}
+
+void routing_forget_iam(struct call *call)
+{
+    if (!call->iam)
+        return;
+    size_t size;
+    struct pool *pool = pool_for(call->exchange, call->iam_length, &size);
+    pool_give(pool, call->iam, size);
+    call->iam = NULL;
+}
+
+static bool keep_iam(struct call *call, const struct isup_message *iam)
+{
+    if (call->iam)
+        return true;
+    uint8_t octets[ISUP_MAX_LENGTH];
+    size_t size, length = isup_encode(iam, octets, sizeof octets);
+    if (!length)
+        return false;
+    struct pool *pool = pool_for(call->exchange, length, &size);
+    call->iam = memcpy(pool_take(pool, size), octets, length);
+    call->iam_length = (uint16_t)length;
+    return true;
+}
+
+/* With the digits that have come since. `octets` outlast the call, which may end meanwhile. */
+static void recall_iam(const struct call *call, struct isup_message *iam,
+                       uint8_t octets[ISUP_MAX_LENGTH])
+{
+    isup_decode(iam, memcpy(octets, call->iam, call->iam_length), call->iam_length);
+    struct isup_number first;
+    if (isup_get_number(iam, ISUP_CALLED_NUMBER, &first) && first.count != call->called.count)
+        isup_set_number(iam, ISUP_CALLED_NUMBER, &call->called);
+}
+
+/* One attempt */
+
+static bool overflow(struct trunk *trunk, enum trunk_counter reason)
+{
+    trunk->counts[reason]++;
+    return false;
+}
+
+static bool admits(struct trunk *trunk, const struct call *call, struct isup_cause *refusal)
+{
+    switch (circuit_admit(&trunk->group, call->category == ISUP_CATEGORY_PRIORITY)) {
+    case CIRCUIT_UNREACHABLE:
+        return overflow(trunk, TRUNK_UNREACHABLE);
+    case CIRCUIT_THROTTLED:
+        refusal->value = CAUSE_SWITCHING_CONGESTION;
+        return overflow(trunk, TRUNK_THROTTLED);
+    default:
+        return true;
+    }
+}
+
+/* Q.764 2.1.8. A wired path is checked from end to end by whoever asked for that. */
+static bool is_check_due(const struct call *call, struct trunk *trunk)
+{
+    uint32_t every = trunk->settings->continuity_check_every;
+    if (!every || !media_is_connected(&call->exchange->media) ||
+        (call->wired && call->continuity == ISUP_CHECK_THIS_CIRCUIT))
+        return false;
+    trunk->calls_since_check = (trunk->calls_since_check + 1) % every;
+    return !trunk->calls_since_check;
+}
+
+static bool seize(struct call *call, struct circuit *circuit, struct isup_message *iam,
+                  struct isup_cause *refusal)
+{
+    struct trunk *trunk = trunk_of(circuit);
+    unsigned continuity =
+        call->continuity && !call->wired ? ISUP_CHECK_PREVIOUS_CIRCUIT : call->continuity;
+    if (isup_get(iam, ISUP_NCI_CONTINUITY_CHECK) != continuity)
+        isup_put(iam, ISUP_NCI_CONTINUITY_CHECK, continuity);
+    if (!trunk->leg->prepare_iam(iam, call->in, circuit, refusal))
+        return overflow(trunk, TRUNK_UNSUITABLE);
+    call->checking = is_check_due(call, trunk);
+    if (!trunk->leg->setup(call->in, circuit, iam, call, call->checking))
+        return overflow(trunk, TRUNK_UNSUITABLE);
+
+    call->out = circuit;
+    call->state = CALL_OFFERED;
+    call->attempts++;
+    trunk->counts[TRUNK_CALLS_OUT]++;
+    media_connect(call);
+    return true;
+}
+
+/* Paired trunks */
+
+/* Whether the circuits of a multirate call are as much a run on the mate trunk as on their own. */
+static bool mates_follow(const struct circuit *in, const struct circuit *out, unsigned width)
+{
+    while (--width) {
+        in = circuit_following(in);
+        out = circuit_following(out);
+        if (!in || !out || mate_of(in) != out)
+            return false;
+    }
+    return true;
+}
+
+static void stop_awaiting_mate(struct timer *timer)
+{
+    routing_resume(CONTAINER_OF(timer, struct call, mate_wait), true);
+}
+
+/*
+ * We free the incoming circuit as soon as its REL has gone on, so its next call can come before the
+ * mate's RLC has.
+ */
+static bool await_mate(struct call *call, const struct circuit *mate, unsigned tolerated,
+                       const struct isup_message *iam)
+{
+    if (mate->owner ||
+        !circuit_span_is_free(mate, call->width, tolerated | CIRCUIT_BUSY | CIRCUIT_TESTING) ||
+        !keep_iam(call, iam))
+        return false;
+    if (call->state != CALL_AWAITING_MATE)
+        timer_start(&call->exchange->clock.queue, &call->mate_wait, MATE_WAIT_MS,
+                    stop_awaiting_mate);
+    call->state = CALL_AWAITING_MATE;
+    return true;
+}
+
+/* False if the call must be refused. */
+static bool route_by_wiring(struct call *call, struct isup_message *iam, bool final,
+                            struct isup_cause *refusal)
+{
+    struct circuit *mate = mate_of(call->in);
+    if (!mate)
+        return false; /* a reload has parted them */
+    if (!mates_follow(call->in, mate, call->width)) {
+        refusal->value = CAUSE_BEARER_NOT_AVAILABLE;
+        return overflow(trunk_of(mate), TRUNK_UNSUITABLE);
+    }
+    unsigned tolerated = call->category == ISUP_CATEGORY_TEST ? MAINTENANCE_BARS : 0;
+    if (!circuit_span_is_free(mate, call->width, tolerated))
+        return (!final && await_mate(call, mate, tolerated, iam)) ||
+               overflow(trunk_of(mate), TRUNK_FULL);
+    timer_stop(&call->exchange->clock.queue, &call->mate_wait);
+    return admits(trunk_of(mate), call, refusal) && seize(call, mate, iam, refusal);
+}
+
+/* Number routes */
+
+static bool try_trunk(struct call *call, struct trunk *trunk, const struct isup_message *iam,
+                      struct isup_cause *refusal)
+{
+    *refusal = (struct isup_cause){.value = CAUSE_NO_CIRCUIT};
+    if (!admits(trunk, call, refusal))
+        return false;
+    struct circuit *circuit = circuit_hunt(&trunk->group, call->width);
+    if (!circuit)
+        return overflow(trunk, TRUNK_FULL);
+    struct isup_message attempt;
+    isup_copy(&attempt, iam);
+    return seize(call, circuit, &attempt, refusal);
+}
+
+static bool try_trunks(struct call *call, const struct number_route *route,
+                       const struct isup_message *iam, struct isup_cause *refusal)
+{
+    size_t count = route->settings->trunks.count;
+    bool congested = false;
+    for (; call->choice < count; call->choice++, call->repeats = 0) {
+        struct trunk *trunk = route->trunks[(call->first_choice + call->choice) % count];
+        /* Back the way it came would be a circle, unless the route says nothing else. */
+        if (count > 1 && trunk == trunk_of(call->in))
+            continue;
+        if (try_trunk(call, trunk, iam, refusal))
+            return true;
+        congested |= refusal->value == CAUSE_NO_CIRCUIT;
+    }
+    /* If any trunk would have suited, another try may succeed, and the caller should know that. */
+    if (congested)
+        *refusal = (struct isup_cause){.value = CAUSE_NO_CIRCUIT};
+    return false;
+}
+
+static bool follow_route(struct call *call, const struct number_route *route,
+                         struct isup_message *iam, struct isup_cause *refusal)
+{
+    if (!media_can_switch(&call->exchange->media)) {
+        refusal->value = CAUSE_RESOURCE_UNAVAILABLE;
+        return false;
+    }
+    struct isup_number called = call->called;
+    if (!route_rewrite(route, iam, &called)) {
+        refusal->value = CAUSE_ADDRESS_INCOMPLETE;
+        return false;
+    }
+    call->address_ended = isup_number_has_st(&called);
+    if (route->settings->called)
+        call->routed = called;
+    return try_trunks(call, route, iam, refusal);
+}
+
+static enum analysis analyse(const struct call *call, struct number_route **route)
+{
+    return routes_analyse(&call->exchange->routes, &call->called, trunk_of(call->in), route);
+}
+
+/* False if the call must be refused. */
+static bool route_by_number(struct call *call, struct isup_message *iam, bool final,
+                            struct isup_cause *refusal)
+{
+    struct number_route *route;
+    enum analysis analysis = analyse(call, &route);
+    if (analysis == ANALYSIS_NO_ROUTE) {
+        refusal->value = CAUSE_NO_ROUTE;
+        return false;
+    }
+    if (analysis == ANALYSIS_TOO_SHORT && (final || isup_number_has_st(&call->called))) {
+        refusal->value = CAUSE_ADDRESS_INCOMPLETE;
+        return false;
+    }
+    if (!keep_iam(call, iam)) {
+        refusal->value = CAUSE_PROTOCOL_ERROR;
+        return false;
+    }
+    enum isup_wait wait = analysis == ANALYSIS_TOO_SHORT                ? ISUP_WAIT_DIGITS
+                          : analysis == ANALYSIS_MAY_LENGTHEN && !final ? ISUP_WAIT_LAST_DIGIT
+                                                                        : ISUP_WAIT_UNTIMED;
+    leg_of(call->in)->wait(call->in, wait);
+    if (wait != ISUP_WAIT_UNTIMED)
+        return true;
+    if (route->settings->share_load)
+        call->first_choice = (uint8_t)(route->turn++ % route->settings->trunks.count);
+    return follow_route(call, route, iam, refusal);
+}
+
+static void route(struct call *call, struct isup_message *iam, bool final)
+{
+    struct isup_cause refusal = {.value = CAUSE_NO_CIRCUIT};
+    if (!(call->wired ? route_by_wiring : route_by_number)(call, iam, final, &refusal))
+        call_refuse(call, &refusal);
+}
+
+void routing_start(struct call *call, struct isup_message *iam)
+{
+    route(call, iam, false);
+}
+
+void routing_resume(struct call *call, bool final)
+{
+    uint8_t octets[ISUP_MAX_LENGTH];
+    struct isup_message iam;
+    recall_iam(call, &iam, octets);
+    route(call, &iam, final);
+}
+
+/* The number is analysed afresh, so that a call holds nothing that a reload could free. */
+bool routing_try_again(struct call *call, bool same_trunk)
+{
+    struct number_route *route;
+    if (call->wired || !call->iam || analyse(call, &route) > ANALYSIS_MAY_LENGTHEN)
+        return false;
+    if (!same_trunk || ++call->repeats > MAX_REPEATS) {
+        call->choice++;
+        call->repeats = 0;
+    }
+    uint8_t octets[ISUP_MAX_LENGTH];
+    struct isup_message iam;
+    struct isup_cause refusal;
+    recall_iam(call, &iam, octets);
+    return follow_route(call, route, &iam, &refusal);
+}
+
+bool routing_add_digits(struct call *call, struct isup_message *sam)
+{
+    struct isup_number more;
+    if (!isup_get_number(sam, ISUP_SUBSEQUENT_NUMBER, &more))
+        return false;
+    if (isup_number_has_st(&call->called))
+        return true;
+    if (!isup_number_append(&call->called, more.digits))
+        return false;
+    if (call->wired || !call->out)
+        return true;
+
+    struct number_route *route;
+    if (!isup_number_has_st(&more) && analyse(call, &route) == ANALYSIS_ROUTED &&
+        route_completes(route, call->called.count) && isup_number_append(&more, "F"))
+        isup_set_number(sam, ISUP_SUBSEQUENT_NUMBER, &more);
+    call->address_ended = isup_number_has_st(&more);
+    return !call->routed.count || isup_number_append(&call->routed, more.digits);
+}

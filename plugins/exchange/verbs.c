@@ -1,0 +1,347 @@
+/* The exchange's control verbs. */
+#include "base/choice.h"
+#include "plugins/exchange/call.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define VERB(name)                                                                                 \
+    static enum sigstp_outcome name(void *plugin, size_t count, const char *const *arguments,      \
+                                    struct sigstp_reply *reply)
+
+/* What the arguments "[TRUNK [CICS]]" select. */
+struct selection {
+    struct exchange *exchange;
+    struct sigstp_reply *reply;
+    struct trunk *trunk; /* NULL for all */
+    struct sigstp_range cics;
+};
+
+/* False once the answer is full. */
+typedef bool trunk_printer(const struct selection *selection, struct trunk *trunk);
+
+/* Arguments */
+
+static bool read_cic(const char **text, uint32_t *cic)
+{
+    char *end;
+    unsigned long value = strtoul(*text, &end, 10);
+    bool sound = **text >= '0' && **text <= '9' && value < CIRCUIT_CODES;
+    *text = end;
+    *cic = (uint32_t)value;
+    return sound;
+}
+
+static bool read_cics(const char *text, struct sigstp_range *cics)
+{
+    if (strcmp(text, "all") == 0)
+        return true;
+    if (!read_cic(&text, &cics->first))
+        return false;
+    cics->last = cics->first;
+    if (*text == '-' && (text++, !read_cic(&text, &cics->last)))
+        return false;
+    return !*text && cics->first <= cics->last;
+}
+
+/* "west", or "gateway/west" where several exchanges have a trunk of that name. */
+static struct trunk *find_trunk(const struct exchange *exchange, const char *name)
+{
+    size_t length = strlen(exchange->host->name);
+    bool qualified = strncmp(name, exchange->host->name, length) == 0 && name[length] == '/';
+    return trunk_named(exchange, qualified ? name + length + 1 : name);
+}
+
+static enum sigstp_outcome select_circuits(struct selection *selection, size_t count,
+                                           const char *const *arguments)
+{
+    struct sigstp_reply *reply = selection->reply;
+    selection->cics = ALL_CICS;
+    if (!count)
+        return SIGSTP_DONE;
+    selection->trunk = find_trunk(selection->exchange, arguments[0]);
+    if (!selection->trunk) {
+        reply->explain(reply, "there is no trunk \"%.64s\"; \"show trunks\" lists them",
+                       arguments[0]);
+        return SIGSTP_NOT_MINE;
+    }
+    if (count > 1 && !read_cics(arguments[1], &selection->cics))
+        reply->explain(reply, "\"%.64s\" is not a circuit, a range such as 1-31, or all",
+                       arguments[1]);
+    else if (!trunk_circuit_from(selection->trunk, selection->cics.first, selection->cics.last))
+        reply->explain(reply, "trunk %s has no circuit in %s", selection->trunk->name,
+                       arguments[1]);
+    else
+        return SIGSTP_DONE;
+    return SIGSTP_REFUSED;
+}
+
+static enum sigstp_outcome show(struct exchange *exchange, size_t count,
+                                const char *const *arguments, struct sigstp_reply *reply,
+                                trunk_printer *print)
+{
+    struct selection selection = {.exchange = exchange, .reply = reply};
+    enum sigstp_outcome outcome = select_circuits(&selection, count, arguments);
+    FOR_EACH(trunk, exchange->trunks) {
+        bool selected = !selection.trunk || selection.trunk == *trunk;
+        if (outcome != SIGSTP_DONE || (selected && !print(&selection, *trunk)))
+            break;
+    }
+    return outcome;
+}
+
+/* Showing */
+
+static void put_optional(struct sigstp_reply *reply, const char *key, bool given, int64_t value)
+{
+    if (given)
+        reply->number(reply, key, value);
+    else
+        reply->text(reply, key, NULL);
+}
+
+static bool print_trunk(const struct selection *selection, struct trunk *trunk)
+{
+    struct sigstp_reply *reply = selection->reply;
+    struct sigstp_host *host = selection->exchange->host;
+    const struct circuit_group *group = &trunk->group;
+    const struct sigstp_network *network = group->network;
+    if (!reply->row(reply))
+        return false;
+    reply->text(reply, "trunk", trunk->name);
+    reply->text(reply, "protocol", choice_name(trunk_protocol_names, trunk->settings->protocol));
+    reply->text(reply, "network", network->name);
+    reply->text(reply, "opc", host->print_point_code(network, group->opc).text);
+    reply->text(reply, "dpc", host->print_point_code(network, group->dpc).text);
+    reply->text(reply, "state",
+                !group->relation->reachable                    ? "unreachable"
+                : group->relation->user_unavailable            ? "user-part-unavailable"
+                : throttle_percent(&group->relation->throttle) ? "congested"
+                                                               : "available");
+    reply->text(reply, "paired_with", trunk->mate ? trunk->mate->name : NULL);
+    reply->number(reply, "circuits", group->size);
+    reply->number(reply, "idle", group->available);
+    reply->number(reply, "busy", group->busy);
+    reply->number(reply, "barred", group->size - group->available - group->busy);
+    return true;
+}
+
+static void put_bars(struct sigstp_reply *reply, unsigned bars)
+{
+    char text[512] = "";
+    for (const struct sigstp_choice *bar = circuit_bar_names; bar->name; bar++) {
+        size_t used = strlen(text);
+        if (bars & bar->value & ~CIRCUIT_BUSY)
+            snprintf(text + used, sizeof text - used, "%s%s", used ? "," : "", bar->name);
+    }
+    reply->text(reply, "barred", *text ? text : NULL);
+}
+
+static bool print_circuits(const struct selection *selection, struct trunk *trunk)
+{
+    struct sigstp_reply *reply = selection->reply;
+    FOR_EACH_TRUNK_CIRCUIT(circuit, trunk, selection->cics) {
+        if (!reply->row(reply))
+            return false;
+        struct isup_status status = trunk->leg->status(circuit);
+        const struct call *call = circuit->owner;
+        reply->text(reply, "trunk", trunk->name);
+        reply->number(reply, "cic", circuit->cic);
+        reply->text(reply, "state", status.state);
+        reply->text(reply, "direction", status.direction);
+        put_optional(reply, "call", call != NULL, call ? (int64_t)call->id : 0);
+        put_bars(reply, circuit->bars);
+        reply->text(reply, "awaiting", status.awaiting);
+        reply->text(reply, "continuity", status.continuity);
+        reply->text(reply, "far_state", status.far_state);
+        reply->text(reply, "far_blocking", status.far_blocking);
+    }
+    return true;
+}
+
+static void put_digits(struct sigstp_reply *reply, const char *key, struct isup_number number)
+{
+    number.digits[strcspn(number.digits, "F")] = '\0';
+    reply->text(reply, key, *number.digits ? number.digits : NULL);
+}
+
+static void put_call(struct sigstp_reply *reply, const struct call *call)
+{
+    time_ms now = timer_now(&call->exchange->clock.queue);
+    reply->number(reply, "call", (int64_t)call->id);
+    reply->text(reply, "state", call_state_names[call->state]);
+    reply->text(reply, "in_trunk", trunk_of(call->in)->name);
+    reply->number(reply, "in_cic", call->in->cic);
+    reply->text(reply, "out_trunk", call->out ? trunk_of(call->out)->name : NULL);
+    put_optional(reply, "out_cic", call->out != NULL, call->out ? call->out->cic : 0);
+    reply->number(reply, "circuits", call->width);
+    put_digits(reply, "calling", call->calling);
+    put_digits(reply, "called", call->called);
+    reply->number(reply, "age_s", (int64_t)(now - call->started) / 1000);
+}
+
+/* Each call once: by its incoming circuit, unless only its outgoing one is selected. */
+static bool stands_for_call(const struct selection *selection, const struct circuit *circuit)
+{
+    const struct call *call = circuit->owner;
+    if (!call || call->in == circuit)
+        return call != NULL;
+    bool incoming_selected = !selection->trunk || (trunk_of(call->in) == selection->trunk &&
+                                                   call->in->cic >= selection->cics.first &&
+                                                   call->in->cic <= selection->cics.last);
+    return call->out == circuit && !incoming_selected;
+}
+
+static bool print_calls(const struct selection *selection, struct trunk *trunk)
+{
+    if (!trunk->group.busy)
+        return true;
+    FOR_EACH_TRUNK_CIRCUIT(circuit, trunk, selection->cics) {
+        if (!stands_for_call(selection, circuit))
+            continue;
+        if (!selection->reply->row(selection->reply))
+            return false;
+        put_call(selection->reply, circuit->owner);
+    }
+    return true;
+}
+
+/* docs/exchange.md lists these. */
+static char letter_for(const struct circuit *circuit)
+{
+    static const struct {
+        unsigned bars;
+        char letter;
+    } by_bar[] = {
+        {CIRCUIT_RESETTING | CIRCUIT_GROUP_RESETTING | CIRCUIT_AWAITING_RESET, 'r'},
+        {CIRCUIT_TESTING, 't'},
+        {CIRCUIT_OUT_OF_SERVICE | CIRCUIT_TRANSMISSION_ALARM, 'x'},
+        {CIRCUIT_BUSY | CIRCUIT_RESERVED, 'b'},
+        {CIRCUIT_LOCAL_MAINTENANCE | CIRCUIT_LOCAL_HARDWARE | CIRCUIT_LOCAL_SOFTWARE, 'L'},
+        {UINT16_MAX, 'R'},
+    };
+    const struct call *call = circuit->owner;
+    if (call)
+        return (call->in == circuit ? "iI" : "oO")[call->answered];
+    for (size_t i = 0; i < COUNT_OF(by_bar); i++) {
+        if (circuit->bars & by_bar[i].bars)
+            return by_bar[i].letter;
+    }
+    return '.';
+}
+
+static bool print_grid(const struct selection *selection, struct trunk *trunk)
+{
+    struct sigstp_reply *reply = selection->reply;
+    char letters[CIRCUIT_CODES + 1];
+    size_t first = 0, length = 0;
+    FOR_EACH_TRUNK_CIRCUIT(circuit, trunk, selection->cics) {
+        first = length ? first : circuit->cic;
+        while (first + length < circuit->cic)
+            letters[length++] = '-';
+        letters[length++] = letter_for(circuit);
+    }
+    letters[length] = '\0';
+    if (!reply->row(reply))
+        return false;
+    reply->text(reply, "trunk", trunk->name);
+    reply->number(reply, "first_cic", (int64_t)first);
+    reply->text(reply, "states", letters);
+    return true;
+}
+
+VERB(show_trunks)
+{
+    return show(plugin, count, arguments, reply, print_trunk);
+}
+
+VERB(show_circuits)
+{
+    return show(plugin, count, arguments, reply, print_circuits);
+}
+
+VERB(show_calls)
+{
+    return show(plugin, count, arguments, reply, print_calls);
+}
+
+VERB(show_grid)
+{
+    return show(plugin, count, arguments, reply, print_grid);
+}
+
+/* Maintenance */
+
+static enum sigstp_outcome maintain(struct exchange *exchange, const char *const *arguments,
+                                    struct sigstp_reply *reply, enum isup_command command)
+{
+    struct selection selection = {.exchange = exchange, .reply = reply};
+    enum sigstp_outcome outcome = select_circuits(&selection, 2, arguments);
+    if (outcome != SIGSTP_DONE)
+        return outcome;
+    if (command == ISUP_TEST_CONTINUITY && !media_is_connected(&exchange->media)) {
+        reply->explain(reply, "a continuity test needs a media controller to send the tone");
+        return SIGSTP_REFUSED;
+    }
+    struct trunk *trunk = selection.trunk;
+    unsigned concerned = trunk->leg->command(&trunk->group, selection.cics, command);
+    reply->row(reply);
+    reply->text(reply, "trunk", trunk->name);
+    reply->number(reply, "circuits", concerned);
+    return SIGSTP_DONE;
+}
+
+#define MAINTENANCE(name, command)                                                                 \
+    VERB(name)                                                                                     \
+    {                                                                                              \
+        (void)count;                                                                               \
+        return maintain(plugin, arguments, reply, command);                                        \
+    }
+
+MAINTENANCE(block, ISUP_BLOCK)
+MAINTENANCE(unblock, ISUP_UNBLOCK)
+MAINTENANCE(fail, ISUP_BLOCK_HARDWARE)
+MAINTENANCE(restore, ISUP_UNBLOCK_HARDWARE)
+MAINTENANCE(reset, ISUP_RESET)
+MAINTENANCE(query, ISUP_QUERY)
+MAINTENANCE(test, ISUP_TEST_CONTINUITY)
+MAINTENANCE(stop, ISUP_STOP)
+
+VERB(set_overload)
+{
+    struct exchange *exchange = plugin;
+    const char *level = arguments[0];
+    if (count > 1 && strcmp(arguments[1], exchange->host->name) != 0) {
+        reply->explain(reply, "there is no exchange \"%.64s\"", arguments[1]);
+        return SIGSTP_NOT_MINE;
+    }
+    if (strlen(level) != 1 || !strchr("012", *level)) {
+        reply->explain(reply, "the level is 0, 1 or 2");
+        return SIGSTP_REFUSED;
+    }
+    exchange->forced_overload = (unsigned)(*level - '0');
+    exchange_assess_load(exchange);
+    reply->row(reply);
+    reply->number(reply, "overload", exchange->overload);
+    return SIGSTP_DONE;
+}
+
+const struct sigstp_verb exchange_verbs[] = {
+    {"show trunks", "[TRUNK]", "Trunks, with how many circuits are idle", 0, 1, show_trunks},
+    {"show circuits", "[TRUNK [CICS]]", "The state of each circuit", 0, 2, show_circuits},
+    {"show calls", "[TRUNK [CICS]]", "Calls in progress", 0, 2, show_calls},
+    {"show grid", "[TRUNK [CICS]]", "A letter for each circuit", 0, 2, show_grid},
+    {"circuit block", "TRUNK CICS", "Block for maintenance; calls stay up", 2, 2, block},
+    {"circuit unblock", "TRUNK CICS", "End maintenance blocking", 2, 2, unblock},
+    {"circuit fail", "TRUNK CICS", "Block for a hardware failure; calls are cleared", 2, 2, fail},
+    {"circuit restore", "TRUNK CICS", "End hardware blocking", 2, 2, restore},
+    {"circuit reset", "TRUNK CICS", "Reset; calls are cleared", 2, 2, reset},
+    {"circuit query", "TRUNK CICS", "Ask the far end for its view of the circuits", 2, 2, query},
+    {"circuit test", "TRUNK CICS", "Check the continuity of those that are idle", 2, 2, test},
+    {"circuit stop", "TRUNK CICS", "End rechecks and unanswered repeats", 2, 2, stop},
+    {"exchange overload", "0|1|2 [EXCHANGE]", "Report at least this level of overload", 1, 2,
+     set_overload},
+};
+
+_Static_assert(COUNT_OF(exchange_verbs) == EXCHANGE_VERB_COUNT, "exchange.h counts the verbs");
