@@ -26,6 +26,7 @@ subdir('tup')
 subdir('config')
 subdir('plugins')
 subdir('stp/plugins')
+subdir('stp')
 subdir('tools')
 
 sigstp = executable('sigstp', 'tools/main.c', dependencies: tools_dep, install: true)

@@ -27,8 +27,9 @@ struct counter_table {
 /* One owner's counters. The owner fills the first members, then registers the group. */
 struct counter_group {
     const struct counter_table *table;
-    const char *instance; /* the owner's name, which is the user's text */
-    uint64_t *values;     /* one for each row */
+    const char
+        *instance;    /* the owner's name, which is the user's text; NULL if it is the only one */
+    uint64_t *values; /* one for each row */
     /* Optional: brings the gauges up to date just before they are read. */
     void (*refresh)(struct counter_group *group);
 

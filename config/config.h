@@ -14,6 +14,11 @@ struct control_settings {
     const char *socket;
 };
 
+struct shutdown_settings {
+    uint32_t timeout;
+    uint32_t quiet;
+};
+
 struct config {
     uint32_t version;
     SIGSTP_LIST(struct network_settings) networks;
@@ -23,6 +28,7 @@ struct config {
     SIGSTP_LIST(struct server_settings) servers;
     SIGSTP_LIST(struct route_settings) routes;
     SIGSTP_LIST(struct plugin_settings) plugins;
+    struct shutdown_settings shutdown;
     struct control_settings *control;
 };
 

@@ -5,6 +5,7 @@ config_dep = declare_dependency(
     'arena.c',
     'claims.c',
     'config.c',
+    'difference.c',
     'document.c',
     'encoding.c',
     'environment.c',

@@ -10,6 +10,17 @@ static const struct sigstp_field control_fields[] = {
 static const struct sigstp_schema control_schema = {
     SIGSTP_SCHEMA(struct control_settings, control_fields)};
 
+#define SHUTDOWN(...) SIGSTP_FIELD(struct shutdown_settings, __VA_ARGS__)
+static const struct sigstp_field shutdown_fields[] = {
+    {SHUTDOWN(timeout, SIGSTP_DURATION, "How long traffic may take to end; closing adds up to 1s"),
+     .fallback = "3s", .max = SIGSTP_MINUTES(60)},
+    {SHUTDOWN(quiet, SIGSTP_DURATION, "How long no MSU must come in for traffic to count as ended"),
+     .fallback = "200ms", .max = SIGSTP_MINUTES(1)},
+};
+
+static const struct sigstp_schema shutdown_schema = {
+    SIGSTP_SCHEMA(struct shutdown_settings, shutdown_fields)};
+
 /* Networks come before whatever holds a point code. */
 #define ROOT(...) SIGSTP_FIELD(struct config, __VA_ARGS__)
 static const struct sigstp_field root_fields[] = {
@@ -28,6 +39,7 @@ static const struct sigstp_field root_fields[] = {
      .schema = &route_schema, .max_items = 131072},
     {ROOT(plugins, SIGSTP_SECTION, "What sees MSUs before they are routed"), .shape = SIGSTP_NAMED,
      .schema = &plugin_schema, .max_items = 256},
+    {ROOT(shutdown, SIGSTP_SECTION, "Draining, after SIGTERM"), .schema = &shutdown_schema},
     {ROOT(control, SIGSTP_SECTION, "The control socket; absent, there is none"),
      .shape = SIGSTP_OPTIONAL, .schema = &control_schema},
 };

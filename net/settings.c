@@ -285,3 +285,11 @@ static void check_queue(struct sigstp_checker *checker, const void *settings)
 
 const struct sigstp_schema queue_schema = {SIGSTP_SCHEMA(struct queue_settings, queue_fields),
                                            .check = check_queue};
+
+bool host_lists_equal(const host_list *a, const host_list *b)
+{
+    bool same = a->count == b->count;
+    for (size_t i = 0; same && i < a->count; i++)
+        same = strcmp(a->items[i], b->items[i]) == 0;
+    return same;
+}

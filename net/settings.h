@@ -82,6 +82,8 @@ extern const struct tuning_settings default_tuning;
 extern const struct retry_settings default_retry;
 extern const struct queue_settings default_queue;
 
+bool host_lists_equal(const host_list *a, const host_list *b);
+
 /* The port that IANA gives the protocol. */
 uint16_t protocol_port(enum protocol protocol);
 

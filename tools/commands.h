@@ -14,4 +14,6 @@ int usage_error(const char *command, const char *format, ...) __attribute__((for
 int option_error(const char *command, int option, char **argv);
 
 int command_check(int argc, char **argv);
+int command_ctl(int argc, char **argv);
+int command_run(int argc, char **argv);
 int command_decode(int argc, char **argv);

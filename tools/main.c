@@ -12,6 +12,8 @@ static const struct command {
     int (*run)(int argc, char **argv);
     const char *summary;
 } commands[] = {
+    {"run", command_run, "Run a node"},
+    {"ctl", command_ctl, "Ask a running node, or give it an order"},
     {"check", command_check, "Check a configuration, or print it in normal form"},
     {"decode", command_decode, "Print the MSUs of a capture"},
     {0},

@@ -103,12 +103,12 @@ bool xua_peer_is_up(const struct xua_peer *peer)
     return peer->remote_up || peer->up_request == REQUEST_ON;
 }
 
-const char *xua_peer_state_name(const struct xua_peer *peer)
+bool xua_peer_is_active(const struct xua_peer *peer)
 {
     const struct xua_member *member;
     TAILQ_FOREACH(member, &peer->members, of_peer) {
         if (member->active)
-            return "active";
+            return true;
     }
-    return xua_peer_is_up(peer) ? "inactive" : "down";
+    return false;
 }

@@ -115,8 +115,8 @@ void xua_peer_say_goodbye(struct xua_peer *peer);
 
 bool xua_peer_is_up(const struct xua_peer *peer);
 
-/* "down", "inactive" or "active". */
-const char *xua_peer_state_name(const struct xua_peer *peer);
+/* In any of its servers. */
+bool xua_peer_is_active(const struct xua_peer *peer);
 
 static inline bool xua_is_single_exchange(const struct peer_settings *settings)
 {

@@ -44,13 +44,10 @@ static void deactivate(struct xua_member *member)
 /* RFC 4666 4.3.4.1: an ASP Up from an active ASP means that it has restarted. */
 static void start_afresh_if_active(struct xua_peer *peer, const struct xua_message *message)
 {
-    bool was_active = false;
-    struct xua_member *member;
-    TAILQ_FOREACH(member, &peer->members, of_peer)
-        was_active |= member->active;
-    if (!was_active)
+    if (!xua_peer_is_active(peer))
         return;
     xua_refuse(peer, message, M3UA_ERR_UNEXPECTED_MSG);
+    struct xua_member *member;
     TAILQ_FOREACH(member, &peer->members, of_peer)
         deactivate(member);
     if (peer->protocol->went_down)

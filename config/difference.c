@@ -1,0 +1,99 @@
+#include "config/difference.h"
+
+#include <stdlib.h>
+
+enum { MAX_PATH_TEXT = 512 };
+
+/* A section that comes or goes is named, and not spelt out. */
+static json_t *summary_of(json_t *value, bool in_full)
+{
+    if (!value || (json_is_object(value) && !in_full))
+        return json_null();
+    char *text = json_is_string(value) ? NULL : json_dumps(value, JSON_ENCODE_ANY);
+    json_t *summary = text ? json_string(text) : json_incref(value);
+    free(text);
+    return summary;
+}
+
+static void note(json_t *changes, const char *path, json_t *from, json_t *to, bool in_full)
+{
+    const char *change = from ? "removed" : "added";
+    json_array_append_new(
+        changes, json_pack("{ss ss so so}", "change", from && to ? "changed" : change, "setting",
+                           path, "from", summary_of(from, in_full), "to", summary_of(to, in_full)));
+}
+
+/* The items of a list by their text, so that two long lists compare in linear time. */
+static json_t *as_set(json_t *list)
+{
+    json_t *set = json_object();
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        char *text = json_dumps(json_array_get(list, i), JSON_ENCODE_ANY | JSON_COMPACT);
+        json_object_set(set, text, json_array_get(list, i));
+        free(text);
+    }
+    return set;
+}
+
+static void compare_lists(json_t *changes, const char *path, json_t *before, json_t *after)
+{
+    size_t noted = json_array_size(changes);
+    json_t *old_items = as_set(before);
+    json_t *new_items = as_set(after);
+    const char *text;
+    json_t *item;
+    json_object_foreach(old_items, text, item) {
+        if (!json_object_get(new_items, text))
+            note(changes, path, item, NULL, true);
+    }
+    json_object_foreach(new_items, text, item) {
+        if (!json_object_get(old_items, text))
+            note(changes, path, NULL, item, true);
+    }
+    if (json_array_size(changes) == noted)
+        json_array_append_new(changes, json_pack("{ss ss sn sn}", "change", "reordered", "setting",
+                                                 path, "from", "to"));
+    json_decref(old_items);
+    json_decref(new_items);
+}
+
+static void compare(json_t *changes, const char *path, json_t *before, json_t *after);
+
+static void compare_member(json_t *changes, const char *path, const char *key, json_t *before,
+                           json_t *after)
+{
+    char inner[MAX_PATH_TEXT];
+    snprintf(inner, sizeof inner, "%s%s%s", path, *path ? "." : "", key);
+    compare(changes, inner, json_object_get(before, key), json_object_get(after, key));
+}
+
+static void compare(json_t *changes, const char *path, json_t *before, json_t *after)
+{
+    const char *key;
+    json_t *value;
+    if (json_equal(before, after))
+        return;
+    if (json_is_object(before) && json_is_object(after)) {
+        json_object_foreach(before, key, value)
+            compare_member(changes, path, key, before, after);
+        json_object_foreach(after, key, value) {
+            if (!json_object_get(before, key))
+                compare_member(changes, path, key, before, after);
+        }
+    } else if (json_is_array(before) || json_is_array(after)) {
+        compare_lists(changes, path, before, after);
+    } else {
+        note(changes, path, before, after, false);
+    }
+}
+
+json_t *config_difference(const struct config *before, const struct config *after)
+{
+    json_t *old_tree = config_to_json(before, NULL, NULL);
+    json_t *new_tree = config_to_json(after, NULL, NULL);
+    json_t *changes = json_array();
+    compare(changes, "", old_tree, new_tree);
+    json_decref(old_tree);
+    json_decref(new_tree);
+    return changes;
+}

@@ -1,0 +1,158 @@
+/* `route explain`: puts a made-up MSU to the router, which decides as it would for a real one. */
+#include "base/choice.h"
+#include "base/service_indicator.h"
+#include "mtp/status.h"
+#include "mtp/transfer.h"
+#include "stp/control/route_verbs.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* In the order in which they may also be given without their names. */
+enum term { OPC, DPC, SI, CIC, SLS, FROM, NETWORK, TERM_COUNT };
+
+static const struct sigstp_choice term_names[] = {
+    {"opc", OPC}, {"dpc", DPC},   {"si", SI},           {"cic", CIC},
+    {"sls", SLS}, {"from", FROM}, {"network", NETWORK}, {0},
+};
+
+struct question {
+    const char *terms[TERM_COUNT];
+    struct mtp_network *network;
+    struct mtp_origin origin;
+    struct sigstp_msu msu;
+    uint8_t circuit[2];
+};
+
+/* Takes "dpc=5", "dpc 5" and "--dpc 5" alike. */
+static bool read_terms(const struct request *request, const char **terms, struct error *error)
+{
+    size_t next_unnamed = OPC;
+    for (size_t i = 0; i < request->argc; i++) {
+        const char *word = request->argv[i] + strspn(request->argv[i], "-");
+        const char *equals = strchrnul(word, '=');
+        char name[16];
+        snprintf(name, sizeof name, "%.*s", (int)(equals - word), word);
+        const struct sigstp_choice *term = choice_find(term_names, name);
+        if (term && (*equals || i + 1 < request->argc))
+            terms[term->value] = *equals ? equals + 1 : request->argv[++i];
+        else if (!term && !*equals && word == request->argv[i] && next_unnamed <= SLS)
+            terms[next_unnamed++] = word;
+        else
+            return error_set(error, "usage: %s %s", request->verb->words, request->verb->arguments);
+    }
+    return terms[DPC] || error_set(error, "a dpc is needed");
+}
+
+static bool read_number(const struct question *question, enum term term, uint32_t max,
+                        uint32_t *number, struct error *error)
+{
+    const char *text = question->terms[term];
+    if (!text)
+        return true;
+    const struct sigstp_choice *named =
+        term == SI ? choice_find(service_indicator_names, text) : NULL;
+    char *end = NULL;
+    unsigned long value = named ? named->value : strtoul(text, &end, 10);
+    if (!named && (end == text || *end || value > max))
+        return error_set(error, "%s \"%s\" is not a number from 0 to %u%s", term_names[term].name,
+                         text, max, term == SI ? ", or a name such as isup" : "");
+    *number = (uint32_t)value;
+    return true;
+}
+
+static bool build_msu(struct question *question, struct error *error)
+{
+    const struct mtp_network *network = question->network;
+    struct sigstp_msu *msu = &question->msu;
+    uint32_t si = SIGSTP_SI_ISUP;
+    uint32_t cic = 0;
+    msu->opc = network->settings->point_code;
+    if ((question->terms[OPC] &&
+         !point_code_parse(question->terms[OPC], &network->format, &msu->opc, error)) ||
+        !point_code_parse(question->terms[DPC], &network->format, &msu->dpc, error) ||
+        !read_number(question, SI, SIGSTP_SI_COUNT - 1, &si, error) ||
+        !read_number(question, CIC, network->settings->variant == VARIANT_ANSI ? 16383 : 4095, &cic,
+                     error))
+        return false;
+    uint32_t sls = cic & 15;
+    if (!read_number(question, SLS, UINT8_MAX, &sls, error))
+        return false;
+
+    bool is_tup = si == SIGSTP_SI_TUP && question->terms[CIC];
+    question->circuit[0] = (uint8_t)(is_tup ? cic >> 4 : cic);
+    question->circuit[1] = (uint8_t)(cic >> 8);
+    msu->si = (uint8_t)si;
+    msu->sls = (uint8_t)(is_tup ? cic & 15 : sls);
+    msu->data = question->circuit;
+    msu->length = question->terms[CIC] ? sizeof question->circuit : 0;
+    return true;
+}
+
+static const char *reason_for(struct mtp_decision decision, size_t key_count)
+{
+    switch (decision.fate) {
+    case FATE_LOOP:
+        return "every usable way leads back to where it came from";
+    case FATE_NO_USER_PART:
+        return "it is for this node, where only a plugin could take it";
+    case FATE_NO_ROUTE:
+        return key_count ? "no key for this DPC matches, and it has no route of its own"
+                         : "no key, route, prefix or default covers this DPC";
+    case FATE_UNAVAILABLE:
+        return decision.key_exit ? "the matching key's server is down, and no route is usable"
+                                 : "no route is usable";
+    default:
+        break;
+    }
+    if (decision.rule == RULE_KEY)
+        return "the most specific key that matches";
+    if (decision.rule == RULE_OTHER_ROUTE)
+        return "the best usable route that does not lead back to where it came from";
+    if (decision.key_exit)
+        return "the matching key's server is down; the best usable route, shared by SLS";
+    return key_count ? "no key matches; the best usable route, shared by SLS"
+                     : "the best usable route, shared by SLS";
+}
+
+static json_t *answer(const struct question *question)
+{
+    struct mtp_network *network = question->network;
+    struct mtp_decision decision = mtp_explain(network, &question->msu, &question->origin);
+    const struct mtp_destination *destination = mtp_lookup(network, question->msu.dpc);
+    size_t key_count;
+    mtp_keys_of(destination, &key_count);
+    struct point_code_text entry = prefix_print(mtp_routed_as(destination), &network->format);
+
+    json_t *result = json_object();
+    json_object_set_new(result, "network", json_text(network->settings->name));
+    json_object_set_new(result, "entry", json_text(mtp_is_known(destination) ? entry.text : NULL));
+    json_object_set_new(result, "to", json_text(decision.exit ? decision.exit->name : NULL));
+    json_object_set_new(result, "discarded", json_text(mtp_discard_reason(decision.fate)));
+    json_object_set_new(result, "because", json_text(reason_for(decision, key_count)));
+    json_object_set_new(result, "ways", describe_ways(network, destination));
+    return result;
+}
+
+json_t *explain_route(struct request *request)
+{
+    struct question question = {0};
+    request->wrong_usage = true;
+    if (!read_terms(request, question.terms, &request->error))
+        return NULL;
+    const char *network = question.terms[NETWORK];
+    question.network = node_network(request->node, network);
+    if (!question.network && !network)
+        return request_misuse(request, "this node has several networks; give network=NAME");
+
+    request->wrong_usage = false;
+    if (!question.network)
+        return request_fail(request, "no network is called \"%s\"", network);
+    if (question.terms[FROM]) {
+        question.origin.exit = mtp_find_exit(question.network, question.terms[FROM]);
+        if (!question.origin.exit)
+            return request_fail(request, "no server or link set is called \"%s\" in this network",
+                                question.terms[FROM]);
+    }
+    return build_msu(&question, &request->error) ? answer(&question) : NULL;
+}

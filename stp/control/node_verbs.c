@@ -1,0 +1,58 @@
+#include "stp/control/node_verbs.h"
+
+#include "stp/reload.h"
+
+#include <string.h>
+
+static json_t *describe_counter(const struct counter_group *group, size_t index)
+{
+    const struct counter_info *row = &group->table->rows[index];
+    json_t *labels = json_object();
+    if (row->label)
+        json_object_set_new(labels, row->label, json_text(row->label_value));
+    return json_pack("{so so so so sI}", "kind", json_text(group->table->kind), "name",
+                     json_text(group->instance), "counter", json_text(row->name), "labels", labels,
+                     "value", (json_int_t)group->values[index]);
+}
+
+static json_t *show_counters(struct request *request)
+{
+    json_t *rows = json_array();
+    counters_refresh(&request->node->counters);
+    const struct counter_group *group;
+    TAILQ_FOREACH(group, &request->node->counters.groups, entry) {
+        if (!request_selects(request, group->table->kind) &&
+            !(group->instance && request_selects(request, group->instance)))
+            continue;
+        for (size_t i = 0; i < group->table->count; i++)
+            json_array_append_new(rows, describe_counter(group, i));
+    }
+    return request_listing(request, "counters", rows);
+}
+
+static json_t *reload(struct request *request)
+{
+    bool dry_run = request->argc > 0;
+    if (dry_run && strcmp(request->argv[0], "--dry-run") != 0)
+        return request_misuse(request, "usage: reload [--dry-run]");
+    json_t *report = json_array();
+    json_t *changes = node_reload(request->node, dry_run, report, &request->error);
+    if (changes)
+        return json_pack("{sb so so}", "applied", !dry_run, "warnings", report, "changes", changes);
+    request->details = report;
+    return NULL;
+}
+
+static json_t *help(struct request *request)
+{
+    return verbs_describe(request->node);
+}
+
+const struct verb node_verbs[] = {
+    {"show counters", "[KIND|NAME]", "Every counter, or those of one kind or owner", 0, 1,
+     show_counters},
+    {"reload", "[--dry-run]", "Read the file again, all or nothing, and show what differs", 0, 1,
+     reload},
+    {"help", "", "List this node's verbs, its plugins' included", 0, 0, help},
+    {0},
+};

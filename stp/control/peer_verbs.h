@@ -1,0 +1,6 @@
+/* The verbs about peers. */
+#pragma once
+
+#include "stp/control/verbs.h"
+
+extern const struct verb peer_verbs[];

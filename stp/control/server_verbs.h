@@ -1,0 +1,6 @@
+/* The verbs about servers. */
+#pragma once
+
+#include "stp/control/verbs.h"
+
+extern const struct verb server_verbs[];

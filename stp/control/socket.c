@@ -1,0 +1,236 @@
+#include "stp/control/socket.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "net/unix_socket.h"
+#include "stp/control/node_verbs.h"
+#include "stp/part.h"
+
+#include <errno.h>
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <event2/event.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { ACCEPT_PAUSE_MS = 200 };
+
+struct control_client {
+    struct control *control;
+    struct bufferevent *connection;
+    bool taken_over;
+    LIST_ENTRY(control_client) entry;
+};
+
+struct control {
+    struct node *node;
+    struct unix_listener listener; /* its path is NULL while there is no socket */
+    struct unix_listener next_listener;
+    struct event *acceptable;
+    struct timer pause;
+    LIST_HEAD(, control_client) clients;
+    size_t client_count;
+};
+
+static json_t *run_line(struct request *request, const char *line, size_t length)
+{
+    json_t *array = json_loadb(line, length, 0, NULL);
+    const char *words[VERB_MAX_WORDS];
+    size_t count = 0;
+    while (count < MIN_OF(json_array_size(array), COUNT_OF(words)) &&
+           (words[count] = json_string_value(json_array_get(array, count))))
+        count++;
+    json_t *result =
+        count && count == json_array_size(array)
+            ? verbs_run(request, count, words)
+            : request_misuse(request, "a request is a JSON array of 1 to %d words", VERB_MAX_WORDS);
+    json_decref(array);
+    return result;
+}
+
+char *control_answer(struct node *node, struct control_client *client, const char *line,
+                     size_t length)
+{
+    struct request request = {.node = node, .client = client};
+    json_t *result =
+        length <= CONTROL_MAX_REQUEST
+            ? run_line(&request, line, length)
+            : request_misuse(&request, "a request has at most %d octets", CONTROL_MAX_REQUEST);
+    json_t *reply = result ? json_pack("{so}", "result", result)
+                           : json_pack("{so sb so}", "error", json_text(request.error.text),
+                                       "usage", request.wrong_usage, "details",
+                                       request.details ? request.details : json_array());
+    char *text = json_dumps(reply, JSON_COMPACT);
+    json_decref(reply);
+    return text ? text : copy_string("{\"error\":\"the answer could not be written\"}");
+}
+
+int control_take_over(struct control_client *client)
+{
+    int fd = fcntl(bufferevent_getfd(client->connection), F_DUPFD_CLOEXEC, 0);
+    client->taken_over = fd >= 0;
+    return fd;
+}
+
+static void drop_client(struct control_client *client)
+{
+    LIST_REMOVE(client, entry);
+    client->control->client_count--;
+    bufferevent_free(client->connection);
+    free(client);
+}
+
+static void on_trouble(struct bufferevent *connection UNUSED, short what UNUSED, void *client)
+{
+    drop_client(client);
+}
+
+static void on_written(struct bufferevent *connection UNUSED, void *client)
+{
+    drop_client(client);
+}
+
+static void on_readable(struct bufferevent *connection, void *context)
+{
+    struct control_client *client = context;
+    struct evbuffer *input = bufferevent_get_input(connection);
+    size_t length = evbuffer_get_length(input);
+    const char *line = (const char *)evbuffer_pullup(input, -1);
+    const char *end = memchr(line, '\n', length);
+    if (!end && length <= CONTROL_MAX_REQUEST)
+        return;
+
+    bufferevent_disable(connection, EV_READ);
+    char *answer =
+        control_answer(client->control->node, client, line, end ? (size_t)(end - line) : length);
+    if (client->taken_over) {
+        drop_client(client);
+    } else {
+        bufferevent_setcb(connection, NULL, on_written, on_trouble, client);
+        bufferevent_write(connection, answer, strlen(answer));
+        bufferevent_write(connection, "\n", 1);
+    }
+    free(answer);
+}
+
+static void add_client(struct control *control, int fd)
+{
+    static const char busy[] = "{\"error\":\"too many control connections\"}\n";
+    static const struct timeval idle = {CONTROL_IDLE_TIMEOUT_S, 0};
+    struct bufferevent *connection =
+        control->client_count < CONTROL_MAX_CLIENTS
+            ? bufferevent_socket_new(loop_base(control->node->loop), fd, BEV_OPT_CLOSE_ON_FREE)
+            : NULL;
+    if (!connection) {
+        send(fd, busy, sizeof busy - 1, MSG_NOSIGNAL);
+        close(fd);
+        return;
+    }
+    struct control_client *client = allocate(sizeof *client);
+    *client = (struct control_client){.control = control, .connection = connection};
+    LIST_INSERT_HEAD(&control->clients, client, entry);
+    control->client_count++;
+    bufferevent_setcb(connection, on_readable, NULL, on_trouble, client);
+    bufferevent_set_timeouts(connection, &idle, &idle);
+    bufferevent_enable(connection, EV_READ);
+}
+
+static void resume_accepting(struct timer *timer)
+{
+    event_add(CONTAINER_OF(timer, struct control, pause)->acceptable, NULL);
+}
+
+static void on_acceptable(evutil_socket_t listener, short what UNUSED, void *context)
+{
+    struct control *control = context;
+    int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (fd >= 0) {
+        add_client(control, fd);
+    } else if (errno != EAGAIN && errno != ECONNABORTED && errno != EINTR) {
+        /* Out of descriptors, the socket stays readable, and would keep the loop spinning. */
+        LOG_LIMITED(LEVEL_ERROR, FROM_NODE, "the control socket cannot accept: %m");
+        event_del(control->acceptable);
+        timer_start(control->node->timers, &control->pause, ACCEPT_PAUSE_MS, resume_accepting);
+    }
+}
+
+static bool keeps_socket(const struct control *control, const struct config *next)
+{
+    return next->control && control->listener.path &&
+           strcmp(next->control->socket, control->listener.path) == 0;
+}
+
+static bool prepare(struct node *node, const struct config *next, struct error *error)
+{
+    if (!node->control) {
+        node->control = allocate(sizeof *node->control);
+        node->control->node = node;
+    }
+    if (!next->control || keeps_socket(node->control, next))
+        return true;
+    /* Closed to other users from its first instant. */
+    mode_t mask = umask(S_IXUSR | S_IRWXG | S_IRWXO);
+    bool listening =
+        unix_listen(&node->control->next_listener, next->control->socket, SOCK_STREAM, error);
+    umask(mask);
+    if (!listening)
+        node->control->next_listener = (struct unix_listener){0};
+    return listening || error_prefix(error, "control socket");
+}
+
+static void close_listener(struct unix_listener *listener)
+{
+    if (listener->path)
+        unix_listener_close(listener);
+    *listener = (struct unix_listener){0};
+}
+
+static void abandon(struct node *node)
+{
+    close_listener(&node->control->next_listener);
+}
+
+/* Clients stay: one of them may have asked for this very reload. */
+static void commit(struct node *node, const struct config *next)
+{
+    struct control *control = node->control;
+    if (keeps_socket(control, next))
+        return;
+    timer_stop(node->timers, &control->pause);
+    if (control->acceptable)
+        event_free(control->acceptable);
+    control->acceptable = NULL;
+    close_listener(&control->listener);
+
+    control->listener = control->next_listener;
+    control->next_listener = (struct unix_listener){0};
+    if (!control->listener.path)
+        return;
+    control->acceptable = event_new(loop_base(node->loop), control->listener.fd,
+                                    EV_READ | EV_PERSIST, on_acceptable, control);
+    event_add(control->acceptable, NULL);
+}
+
+static void release(struct node *node)
+{
+    if (!node->control)
+        return;
+    for (struct control_client *client = LIST_FIRST(&node->control->clients), *next; client;
+         client = next) {
+        next = LIST_NEXT(client, entry);
+        drop_client(client);
+    }
+    free(node->control);
+}
+
+const struct node_part control_part = {
+    .prepare = prepare,
+    .abandon = abandon,
+    .commit = commit,
+    .release = release,
+    .verbs = node_verbs,
+};

@@ -1,0 +1,24 @@
+/*
+ * The control socket. A client sends one line, a JSON array of words, and gets one line back:
+ * {"result": ...}, or {"error": TEXT, "usage": BOOLEAN, "details": [LINE, ...]}.
+ */
+#pragma once
+
+#include "stp/control/verbs.h"
+
+enum {
+    CONTROL_MAX_CLIENTS = 32,
+    CONTROL_MAX_REQUEST = 4096,
+    /* For a client to send its request, and to go on reading the answer. */
+    CONTROL_IDLE_TIMEOUT_S = 10,
+};
+
+/* Answers one request line, with a line that the caller frees. `client` may be NULL. */
+char *control_answer(struct node *node, struct control_client *client, const char *line,
+                     size_t length);
+
+/*
+ * For a verb that goes on sending: its answer is not sent, and the connection, which is
+ * non-blocking, is now the caller's to write on and to close. -1 if it cannot be had.
+ */
+int control_take_over(struct control_client *client);

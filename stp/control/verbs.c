@@ -1,0 +1,130 @@
+#include "stp/control/verbs.h"
+
+#include "base/memory.h"
+#include "stp/part.h"
+
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef void verb_visitor(void *context, const struct verb *verb, void *set_context);
+
+static void visit_verbs(const struct node *node, verb_visitor *visit, void *context)
+{
+    for (size_t i = 0; node_parts[i]; i++) {
+        for (const struct verb *verb = node_parts[i]->verbs; verb && verb->words; verb++)
+            visit(context, verb, NULL);
+    }
+    for (const struct verb_set *set = node ? TAILQ_FIRST(&node->verb_sets) : NULL; set;
+         set = TAILQ_NEXT(set, entry)) {
+        for (const struct verb *verb = set->verbs; verb->words; verb++)
+            visit(context, verb, set->context);
+    }
+}
+
+struct search {
+    struct request *request;
+    size_t count;
+    const char *const *words;
+    size_t best_length;
+};
+
+static void consider(void *context, const struct verb *verb, void *set_context)
+{
+    struct search *search = context;
+    size_t matched = 0;
+    for (const char *rest = verb->words; *rest; matched++) {
+        size_t length = strcspn(rest, " ");
+        if (matched == search->count || strlen(search->words[matched]) != length ||
+            strncmp(search->words[matched], rest, length) != 0)
+            return;
+        rest += length + (rest[length] == ' ');
+    }
+    if (matched > search->best_length) {
+        search->best_length = matched;
+        search->request->verb = verb;
+        search->request->context = set_context;
+    }
+}
+
+json_t *verbs_run(struct request *request, size_t count, const char *const *words)
+{
+    struct search search = {request, count, words, 0};
+    visit_verbs(request->node, consider, &search);
+    if (!search.best_length)
+        return request_misuse(request, "unknown verb \"%s%s%s\"; \"help\" lists this node's",
+                              count ? words[0] : "", count > 1 ? " " : "",
+                              count > 1 ? words[1] : "");
+    const struct verb *verb = request->verb;
+    request->argc = count - search.best_length;
+    request->argv = words + search.best_length;
+    if (request->argc < verb->min_arguments || request->argc > verb->max_arguments)
+        return request_misuse(request, "usage: %s %s", verb->words, verb->arguments);
+    return verb->run(request);
+}
+
+static void describe(void *rows, const struct verb *verb, void *set_context UNUSED)
+{
+    json_array_append_new(rows, json_pack("{so so so}", "verb", json_text(verb->words), "arguments",
+                                          json_text(verb->arguments), "summary",
+                                          json_text(verb->summary)));
+}
+
+json_t *verbs_describe(const struct node *node)
+{
+    json_t *rows = json_array();
+    visit_verbs(node, describe, rows);
+    return json_pack("{so}", "verbs", rows);
+}
+
+json_t *request_fail(struct request *request, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(request->error.text, sizeof request->error.text, format, arguments);
+    va_end(arguments);
+    return NULL;
+}
+
+json_t *request_misuse(struct request *request, const char *format, ...)
+{
+    request->wrong_usage = true;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(request->error.text, sizeof request->error.text, format, arguments);
+    va_end(arguments);
+    return NULL;
+}
+
+bool request_selects(const struct request *request, const char *name)
+{
+    return !request->argc || strcmp(request->argv[0], name) == 0;
+}
+
+json_t *request_listing(struct request *request, const char *key, json_t *rows)
+{
+    if (!request->argc || json_array_size(rows))
+        return json_pack("{so}", key, rows);
+    json_decref(rows);
+    return request_fail(request, "no %s match \"%s\"", key, request->argv[0]);
+}
+
+json_t *json_text(const char *text)
+{
+    json_t *string = text ? json_string(text) : json_null();
+    if (string)
+        return string;
+    char *plain = copy_string(text);
+    for (char *at = plain; *at; at++) {
+        if (*at & 0x80)
+            *at = '?';
+    }
+    string = json_string(plain);
+    free(plain);
+    return string;
+}
+
+json_t *json_optional(struct sigstp_optional number)
+{
+    return number.given ? json_integer(number.value) : json_null();
+}

@@ -1,0 +1,100 @@
+#include "stp/drain.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "stp/part.h"
+
+#include <stdlib.h>
+
+enum { CHECK_INTERVAL_MS = 20, CLOSE_TIMEOUT_MS = 1000 };
+
+struct drain {
+    struct node *node;
+    void (*done)(void *context);
+    void *context;
+    enum drain_stage stage;
+    time_ms began;
+    time_ms deadline; /* of this stage */
+    time_ms quiet_since;
+    uint64_t received;
+    struct timer timer;
+};
+
+static uint64_t msus_received(const struct node *node)
+{
+    uint64_t total = 0;
+    for (size_t i = 0; i < node->networks.now.count; i++) {
+        const struct mtp_network *network = node->networks.now.objects[i];
+        total += network->counts[NETWORK_RECEIVED];
+    }
+    return total;
+}
+
+static bool any_part_is_busy(const struct drain *drain)
+{
+    for (size_t i = 0; node_parts[i]; i++) {
+        if (node_parts[i]->is_busy && node_parts[i]->is_busy(drain->node, drain->stage))
+            return true;
+    }
+    return false;
+}
+
+static void enter(struct drain *drain, enum drain_stage stage, time_ms now)
+{
+    uint32_t timeout = drain->node->config->shutdown.timeout;
+    const time_ms deadlines[] = {
+        [DRAIN_ANNOUNCE] = drain->began + timeout / 2,
+        [DRAIN_WITHDRAW] = drain->began + timeout,
+        [DRAIN_CLOSE] = now + CLOSE_TIMEOUT_MS,
+    };
+    drain->stage = stage;
+    drain->deadline = deadlines[stage];
+    drain->quiet_since = now;
+    for (size_t i = node_part_count(); i-- > 0;) {
+        if (node_parts[i]->drain)
+            node_parts[i]->drain(drain->node, stage);
+    }
+}
+
+static void check_progress(struct timer *timer)
+{
+    struct drain *drain = CONTAINER_OF(timer, struct drain, timer);
+    struct node *node = drain->node;
+    time_ms now = timer_now(node->timers);
+    uint64_t received = msus_received(node);
+    if (received != drain->received)
+        drain->quiet_since = now;
+    drain->received = received;
+
+    bool quiet =
+        drain->stage == DRAIN_CLOSE || now - drain->quiet_since >= node->config->shutdown.quiet;
+    bool settled = quiet && !any_part_is_busy(drain);
+    if (settled || now >= drain->deadline) {
+        if (!settled && drain->stage == DRAIN_WITHDRAW)
+            LOG(LEVEL_WARNING, FROM_NODE, "traffic has not ended within shutdown.timeout; closing");
+        if (drain->stage == DRAIN_CLOSE) {
+            drain->done(drain->context);
+            return;
+        }
+        enter(drain, drain->stage + 1, now);
+    }
+    timer_start(node->timers, timer, CHECK_INTERVAL_MS, check_progress);
+}
+
+void node_drain(struct node *node, void (*done)(void *context), void *context)
+{
+    if (node->drain)
+        return;
+    struct drain *drain = node->drain = allocate(sizeof *drain);
+    *drain = (struct drain){node, done, context, .began = timer_now(node->timers),
+                            .received = msus_received(node)};
+    enter(drain, DRAIN_ANNOUNCE, drain->began);
+    timer_start(node->timers, &drain->timer, CHECK_INTERVAL_MS, check_progress);
+}
+
+void drain_free(struct drain *drain)
+{
+    if (drain)
+        timer_stop(drain->node->timers, &drain->timer);
+    free(drain);
+}

@@ -1,0 +1,10 @@
+/* The node's M3UA: the peers that speak it, and the application servers. */
+#pragma once
+
+#include "m3ua/m3ua.h"
+#include "stp/node.h"
+
+struct servers {
+    struct m3ua m3ua;
+    struct roster configured; /* of struct m3ua_server */
+};

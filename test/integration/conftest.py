@@ -1,0 +1,38 @@
+import os
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import pytest
+
+from harness.node import Node, release_ports
+
+
+@pytest.fixture
+def make_node():
+    """Makes nodes that are stopped, and checked for a clean exit, when the test ends."""
+    with ExitStack() as stack:
+        stack.callback(release_ports)
+        yield lambda *args, **options: stack.enter_context(closing(Node(*args, **options)))
+
+
+@pytest.fixture
+def node(make_node):
+    return make_node("tcp")
+
+
+@pytest.fixture
+def sctp_node(make_node):
+    """For a test marked kernel_sctp."""
+    return make_node("sctp")
+
+
+@pytest.fixture(params=["tcp", pytest.param("sctp", marks=pytest.mark.kernel_sctp)])
+def any_node(make_node, request):
+    return make_node(request.param)
+
+
+@pytest.fixture
+def captures():
+    if not os.environ.get("SIGSTP_CAPTURES"):
+        pytest.skip("SIGSTP_CAPTURES does not name a folder of public captures")
+    return Path(os.environ["SIGSTP_CAPTURES"])

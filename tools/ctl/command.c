@@ -1,0 +1,154 @@
+#include "net/unix_socket.h"
+#include "stp/control/verbs.h"
+#include "tools/commands.h"
+#include "tools/ctl/render.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/time.h>
+#include <unistd.h>
+
+#define LOCAL_SOCKET "sigstp.sock"
+#define SYSTEM_SOCKET "/run/sigstp/sigstp.sock"
+
+enum { ANSWER_TIMEOUT_S = 60 };
+
+struct invocation {
+    const char *socket;
+    bool json;
+    bool help;
+    json_t *words;
+};
+
+static int print_help(void)
+{
+    puts("Usage: sigstp ctl [-s SOCKET] [--json] VERB...\n"
+         "\n"
+         "Asks a running node.\n"
+         "\n"
+         "  -s, --socket SOCKET  its control socket; by default $SIGSTP_SOCKET, else\n"
+         "                       ./" LOCAL_SOCKET " if it is there, else " SYSTEM_SOCKET "\n"
+         "      --json           print one JSON document\n"
+         "\n"
+         "Verbs:");
+    json_t *description = verbs_describe(NULL);
+    size_t index;
+    json_t *verb;
+    json_array_foreach(json_object_get(description, "verbs"), index, verb) {
+        const char *arguments = json_string_value(json_object_get(verb, "arguments"));
+        printf("  %s%s%s\n      %s\n", json_string_value(json_object_get(verb, "verb")),
+               *arguments ? " " : "", arguments,
+               json_string_value(json_object_get(verb, "summary")));
+    }
+    json_decref(description);
+    return EXIT_DONE;
+}
+
+/* Our options may stand anywhere; all else, options such as --dry-run too, is the verb's. */
+static int read_arguments(int argc, char **argv, struct invocation *invocation)
+{
+    for (int i = 1; i < argc; i++) {
+        const char *word = argv[i];
+        if (strcmp(word, "-s") == 0 || strcmp(word, "--socket") == 0) {
+            if (++i == argc)
+                return usage_error("ctl", "%s needs a value", word);
+            invocation->socket = argv[i];
+        } else if (strncmp(word, "--socket=", strlen("--socket=")) == 0) {
+            invocation->socket = strchr(word, '=') + 1;
+        } else if (strcmp(word, "--json") == 0) {
+            invocation->json = true;
+        } else if (strcmp(word, "-h") == 0 || strcmp(word, "--help") == 0) {
+            invocation->help = true;
+        } else if (word[0] == '-' && !json_array_size(invocation->words)) {
+            return usage_error("ctl", "unknown option %s", word);
+        } else {
+            json_array_append_new(invocation->words, json_text(word));
+        }
+    }
+    if (!invocation->help && !json_array_size(invocation->words))
+        return usage_error("ctl", "a verb is needed");
+    return EXIT_DONE;
+}
+
+static const char *default_socket(void)
+{
+    const char *named = getenv("SIGSTP_SOCKET");
+    if (named && *named)
+        return named;
+    return access(LOCAL_SOCKET, F_OK) == 0 ? LOCAL_SOCKET : SYSTEM_SOCKET;
+}
+
+/* The connection, blocking, with the request sent; or -1. */
+static int send_request(const struct invocation *invocation, struct error *error)
+{
+    int fd = unix_connect(invocation->socket, SOCK_STREAM, error);
+    if (fd < 0)
+        return -1;
+    const struct timeval timeout = {ANSWER_TIMEOUT_S, 0};
+    fcntl(fd, F_SETFL, 0);
+    setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
+    /* A node that refuses early closes first; its reason is still there to be read. */
+    char *request = json_dumps(invocation->words, JSON_COMPACT);
+    dprintf(fd, "%s\n", request);
+    free(request);
+    return fd;
+}
+
+static json_t *read_reply(int fd, struct error *error)
+{
+    FILE *in = fdopen(fd, "r");
+    errno = 0;
+    json_t *reply = in ? json_loadf(in, JSON_DISABLE_EOF_CHECK, NULL) : NULL;
+    if (!reply && errno == EAGAIN)
+        error_set(error, "the node did not answer within %d s", ANSWER_TIMEOUT_S);
+    else if (!reply)
+        error_set(error, "the node closed the connection without an answer");
+    if (in)
+        fclose(in);
+    return reply;
+}
+
+static int print_reply(json_t *reply, bool as_json)
+{
+    json_t *result = json_object_get(reply, "result");
+    if (as_json) {
+        json_dumpf(result ? result : reply, stdout, JSON_INDENT(1));
+        putchar('\n');
+    } else if (result) {
+        render_answer(result, stdout);
+    }
+    if (result)
+        return EXIT_DONE;
+    size_t index;
+    json_t *line;
+    json_array_foreach(json_object_get(reply, "details"), index, line)
+        fprintf(stderr, "%s\n", json_string_value(line));
+    const char *error = json_string_value(json_object_get(reply, "error"));
+    fprintf(stderr, "sigstp ctl: %s\n", error ? error : "the answer makes no sense");
+    return json_is_true(json_object_get(reply, "usage")) ? EXIT_USAGE : EXIT_WRONG;
+}
+
+static int ask(const struct invocation *invocation)
+{
+    struct error error;
+    int fd = send_request(invocation, &error);
+    json_t *reply = fd < 0 ? NULL : read_reply(fd, &error);
+    if (!reply)
+        reply = json_pack("{so}", "error", json_text(error.text));
+    int status = print_reply(reply, invocation->json);
+    json_decref(reply);
+    return status;
+}
+
+int command_ctl(int argc, char **argv)
+{
+    struct invocation invocation = {.socket = default_socket(), .words = json_array()};
+    int status = read_arguments(argc, argv, &invocation);
+    if (status == EXIT_DONE)
+        status = invocation.help ? print_help() : ask(&invocation);
+    json_decref(invocation.words);
+    return status;
+}
