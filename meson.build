@@ -30,6 +30,9 @@ subdir('stp')
 subdir('tools')
 
 sigstp = executable('sigstp', 'tools/main.c', dependencies: tools_dep, install: true)
+executable('sigstp-osmo-asp', 'tools/osmo_asp/client.c', 'tools/osmo_asp/main.c',
+  dependencies: [tools_dep, dependency('libosmo-netif'), dependency('libosmo-sigtran')],
+  install: true)
 
 if get_option('tests')
   subdir('test')

@@ -198,6 +198,38 @@ void kernel_sctp_notified(struct kernel_association *association, const uint8_t 
                     length - before_chunk);
 }
 
+/*
+ * A receiver that runs out of memory before its window closes drops many chunks. Linux counts each
+ * retransmission of those against the association, and sends no heartbeat on so busy a path. The
+ * answer to one that we demand clears the count (RFC 9260 8.1), and a dead peer gives none.
+ */
+static void check_window(struct timer *timer)
+{
+    struct kernel_association *association = CONTAINER_OF(timer, struct kernel_association, watch);
+    struct sctp_paddrparams heartbeat = {.spp_flags = SPP_HB_DEMAND};
+    struct sctp_status status = {0};
+    int fd = association->socket.fd;
+    if (!GET(fd, SCTP_STATUS, status) || !status.sstat_unackdata)
+        return;
+    if (status.sstat_rwnd < ASSOCIATION_MAX_MESSAGE)
+        (void)SET(fd, SCTP_PEER_ADDR_PARAMS, heartbeat);
+    kernel_sctp_watch(association);
+}
+
+void kernel_sctp_watch(struct kernel_association *association)
+{
+    if (!timer_running(&association->watch))
+        timer_start(loop_timers(association->socket.base.loop), &association->watch,
+                    association->watch_interval, check_window);
+}
+
+static void release(struct association *base, bool abort)
+{
+    timer_stop(loop_timers(base->loop),
+               &CONTAINER_OF(base, struct kernel_association, socket.base)->watch);
+    socket_association_release(base, abort);
+}
+
 static void forget(struct association *base)
 {
     struct kernel_association *association =
@@ -209,7 +241,7 @@ static void forget(struct association *base)
 static struct association *adopt(const struct endpoint *endpoint, int fd, const union address *peer)
 {
     static const struct transport_ops ops = {kernel_sctp_transmit, socket_association_finish,
-                                             socket_association_release, forget};
+                                             release, forget};
     struct association_status status = {.transport = endpoint->transport,
                                         .paths = {{*peer, true, true}}};
     if (!read_status(fd, &status))
@@ -220,6 +252,9 @@ static struct association *adopt(const struct endpoint *endpoint, int fd, const 
     socket_association_init(&association->socket, &ops, endpoint, fd, kernel_sctp_read);
     association->socket.base.status = status;
     association->payload_protocol = htonl(endpoint->protocol);
+    /* Three times within the least that the kernel would wait. */
+    association->watch_interval =
+        endpoint->tuning.rto_min * (endpoint->tuning.association_max_retransmits + 1) / 3;
     association->notice.limit = association->fragments.limit = 2 * UINT16_MAX;
     return &association->socket.base;
 }

@@ -218,4 +218,5 @@ void kernel_sctp_transmit(struct association *base, bool urgent_only)
         CONTAINER_OF(base, struct kernel_association, socket.base);
     if (send_lane(association, &base->urgent, CONTEXT_URGENT) && !urgent_only)
         send_lane(association, &base->data, CONTEXT_DATA);
+    kernel_sctp_watch(association);
 }

@@ -10,6 +10,10 @@
  * Each default serves both the schema and the programs that fill the structs themselves. The least
  * RTO stays above the 200 ms for which most peers delay a SACK. With these, traffic leaves a dead
  * path after one RTO, and a dead peer is given up after about 4 s, or 7 s if nothing is being sent.
+ *
+ * The send buffer keeps fewer short messages in flight than a Linux peer's default receive buffer
+ * holds. With more, a peer that stalls can fill with messages behind a gap, and then recovers only
+ * one message for each RTO.
  */
 #define STREAMS 17
 #define RTO_INITIAL_MS 500
@@ -20,7 +24,7 @@
 #define ASSOCIATION_RETRANSMITS 4
 #define SACK_DELAY_MS 50
 #define DSCP_CS5 40
-#define SEND_BUFFER_KIB 512
+#define SEND_BUFFER_KIB 256
 #define RECEIVE_BUFFER_KIB 1024
 #define RETRY_INITIAL_MS 100
 #define RETRY_MAX_S 5

@@ -1,5 +1,6 @@
 #include "tools/commands.h"
 
+#include <errno.h>
 #include <getopt.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -7,12 +8,13 @@
 
 int usage_error(const char *command, const char *format, ...)
 {
+    const char *program = program_invocation_short_name;
     const char *space = *command ? " " : "";
     va_list arguments;
     va_start(arguments, format);
-    fprintf(stderr, "sigstp%s%s: ", space, command);
+    fprintf(stderr, "%s%s%s: ", program, space, command);
     vfprintf(stderr, format, arguments);
-    fprintf(stderr, "\nTry \"sigstp%s%s --help\".\n", space, command);
+    fprintf(stderr, "\nTry \"%s%s%s --help\".\n", program, space, command);
     va_end(arguments);
     return EXIT_USAGE;
 }

@@ -13,10 +13,12 @@
 
 #define TEST(name) static void name(void **state UNUSED)
 
+/* An argument, such as "*timer*", picks the tests to run. */
 #define RUN_TESTS(...)                                                                             \
-    int main(void)                                                                                 \
+    int main(int argc, char **argv)                                                                \
     {                                                                                              \
         const struct CMUnitTest tests[] = {__VA_ARGS__};                                           \
+        cmocka_set_test_filter(argc > 1 ? argv[1] : NULL);                                         \
         return cmocka_run_group_tests(tests, NULL, NULL);                                          \
     }
 

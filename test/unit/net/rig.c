@@ -123,6 +123,20 @@ static void congestion_changed(void *user, bool congested)
     end->congested = congested;
 }
 
+static void path_changed(void *user, const union address *address, bool reachable)
+{
+    struct end *end = user;
+    if (!reachable)
+        end->failed_path = address_format(address);
+}
+
+static void restarted(void *user)
+{
+    struct end *end = user;
+    end->restarts++;
+    end->received = 0;
+}
+
 static void closed(void *user, const char *reason)
 {
     struct end *end = user;
@@ -133,8 +147,8 @@ static void closed(void *user, const char *reason)
 
 void end_opened(void *context, struct association *association)
 {
-    static const struct association_handler handler = {
-        .received = received, .congestion_changed = congestion_changed, .closed = closed};
+    static const struct association_handler handler = {received, congestion_changed, path_changed,
+                                                       restarted, closed};
     struct end *end = context;
     association_free(end->association);
     *end = (struct end){.association = association, .opened = end->opened + 1};
@@ -225,7 +239,8 @@ int rig_plain_client(struct rig *rig)
     union address server;
     address_parse(rig->host, (uint16_t)rig->listen.port, &server);
     int fd = socket(server.any.sa_family, SOCK_STREAM, is_sctp ? IPPROTO_SCTP : 0), small = 65536;
-    setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &small, sizeof small);
+    if (!is_sctp)
+        setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &small, sizeof small);
     assert_int_equal(connect(fd, &server.any, address_length(&server)), 0);
     RUN_UNTIL(rig, rig->server.opened);
     return fd;

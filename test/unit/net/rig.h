@@ -15,6 +15,8 @@ struct end {
     uint32_t received_before_urgent;
     uint16_t last_stream;
     size_t last_length;
+    unsigned restarts;
+    struct address_text failed_path;
     bool free_on_message;
     bool congested;
     bool closed;

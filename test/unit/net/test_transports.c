@@ -229,7 +229,14 @@ static uint32_t read_plainly(struct rig *rig, int fd, uint32_t count)
 static void a_slow_peer_is_congested_not_closed_and_loses_nothing(void **state)
 {
     struct rig *rig = *state;
+    rig->listen.tuning.rto_min = rig->listen.tuning.rto_max = 60;
+    rig->listen.tuning.heartbeat_interval = 10;
+    rig->listen.tuning.association_max_retransmits = rig->listen.tuning.path_max_retransmits = 10;
     int fd = rig_plain_client(rig);
+    fill_the_queue(rig, 101);
+    /* Twice as long as SCTP would wait for a silent peer. */
+    time_ms until = rig_now(rig) + (rig->transport == TRANSPORT_SCTP ? 1400 : 0);
+    RUN_UNTIL(rig, rig_now(rig) >= until);
     fill_the_queue(rig, 101);
     /* Little is hidden from the congestion levels. */
     assert_in_range(rig_counter(rig, NET_OCTETS_SENT), 1, 1 << 20);
