@@ -10,6 +10,8 @@ fake_association_dep = declare_dependency(
 # Each folder of unit/ sets `unit_tests`, the names of its test_NAME.c files, and `unit_deps`.
 foreach folder : [
   'base',
+  'circuit',
+  'isup',
   'linkset',
   'config',
   'link',

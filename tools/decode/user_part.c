@@ -13,6 +13,7 @@ static const struct user_part *const user_parts[SIGSTP_SI_COUNT] = {
     [SIGSTP_SI_TEST] = &link_test_part,
     [SIGSTP_SI_SPECIAL_TEST] = &link_test_part,
     [SIGSTP_SI_SCCP] = &sccp_part,
+    [SIGSTP_SI_ISUP] = &isup_part,
     [SIGSTP_SI_TUP] = &tup_part,
 };
 

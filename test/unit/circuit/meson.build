@@ -1,0 +1,2 @@
+unit_tests = ['circuits']
+unit_deps = circuit_dep

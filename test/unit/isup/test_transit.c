@@ -1,0 +1,179 @@
+/* What a transit or gateway exchange changes, and what it leaves: Q.764 2.1.1.2 and 2.8, Q.730. */
+#include "test/unit/isup/office.h"
+
+#define CALLING "0a04 0313 2143"
+#define RESTRICTED "0a04 0317 2143"
+#define USR "USR 02 00 02 abcd"
+
+static void make_international(struct isup_trunk_settings *trunk)
+{
+    trunk->international = true;
+    trunk->country_code = "44";
+}
+
+TEST(q730_services_pass_a_transit_exchange_unchanged)
+{
+#define SERVICES                                                                                   \
+    RESTRICTED " 080103 1a04 00440017 2a0104 2002abcd 13020331 0b03 0310 21 2803 0310 43 "         \
+               "0105 0102030405 2302 0021"
+    ON("5 " IAM_WITH(SERVICES), "37 " IAM_WITH(SERVICES));
+    ON("37 ACM 1614 01 290102 2a0105 00", "5 ACM 1614 01 290102 2a0105 00");
+    ON("37 CPG 05 01 0c03 0310 65 00", "5 CPG 05 01 0c03 0310 65 00");
+    ON("37 INR 0100 00", "5 INR"); /* 6.4.3 */
+}
+
+TEST(hop_counter_is_decremented_and_releases_at_zero)
+{
+    ON("5 " IAM_WITH("3d0102"), "37 " IAM_WITH("3d0101"));
+    ON("6 " IAM_WITH("3d0101"), "6 " OUR_REL("99"));
+    ON("7 " IAM_WITH("3d0100"), "7 " OUR_REL("99"));
+    office.east_settings.hop_counter = (struct sigstp_optional){true, 20};
+    ON("8 " IAM, "40 " IAM_WITH("3d0114 3902 3dc0"));
+}
+
+TEST(s2_1_1_2_satellite_hops_and_delay_add_up)
+{
+    office.east_settings.satellite = true;
+    ON("5 " IAM, "37 " IAM_OF("01", "0a", "03"));
+    ON("6 " IAM_OF("02", "0a", "03"), "38 " IAM_OF("02", "0a", "03"));
+    office.east_settings.satellite = false;
+    office.east_settings.propagation_delay = 260;
+    ON("7 " IAM_WITH("3102 0064"), "39 " IAM_WITH("3102 0168"));
+    ON("8 " IAM_WITH("3102 ffff"), "40 " IAM_WITH("3102 ffff"));
+    ON("9 " IAM_WITH("3902 f490"), "41 " IAM_WITH("3904 f490 31c0 3102 0104"));
+}
+
+TEST(s2_8_outgoing_half_is_included_if_needed_and_absent)
+{
+    office.east_settings.echo_control = ISUP_ECHO_NEEDED;
+    ON("5 " IAM, "37 outgoing-half", "37 " IAM_OF("10", "0a", "03"));
+    ON("6 " IAM_OF("10", "0a", "03"), "38 " IAM_OF("10", "0a", "03"));
+    ON("7 " IAM_OF("00", "0a", "02"), "39 " IAM_OF("00", "0a", "02"));
+    ON("5 " REL("90"), "37 no-halves", "37 REL", "5 RLC");
+}
+
+TEST(s2_8_reserved_incoming_half_is_used_or_freed)
+{
+    office.west_settings.echo_control = ISUP_ECHO_AVAILABLE;
+    ON("5 " IAM_OF("10", "0a", "03"), "37 IAM");
+    ON("37 " ACM, "5 incoming-half", "5 ACM 1634 00");
+    ON("6 " IAM_OF("10", "0a", "03"), "38 IAM");
+    ON("38 ACM 1634 00", "6 ACM 1634 00");
+}
+
+TEST(h43_t37_includes_our_half_if_no_earlier_exchange_does)
+{
+    office.west_settings.echo_control = ISUP_ECHO_AVAILABLE;
+    call_sent();
+    ON("37 ACM 1634 00", "5 ACM 1634 00", "5 NRM 01 380190 370110 00");
+    ON("5 NRM 01 370102 00", "37 NRM 01 370102 00");
+    ON("6 " IAM, "38 IAM");
+    ON("38 ACM 1634 00", "6 ACM", "6 NRM");
+    AFTER(T(37), "6 outgoing-half");
+    ON("7 " IAM, "39 IAM");
+    ON("39 ACM 1634 00", "7 ACM", "7 NRM");
+    ON("7 NRM 01 370101 00", "7 outgoing-half", "39 NRM");
+}
+
+TEST(q730_a2_2_two_user_messages_each_way_before_answer)
+{
+    call_ringing();
+    for (int i = 0; i < 2; i++) {
+        ON("5 " USR, "37 " USR);
+        ON("37 " USR, "5 " USR);
+    }
+    ON("5 " USR, NOTHING);
+    ON("37 " ANM, "5 ANM");
+    ON("5 FAR 02 01 2a0140 00", "37 FAR 02 01 2a0140 00");
+    ON("37 FAA 02 00", "5 FAA 02 00");
+    ON("37 FRJ 02 02 00 02 809d", "5 FRJ 02 02 00 02 809d");
+    ON("5 " USR, "37 " USR);
+}
+
+TEST(q730_a2_a_network_without_user_to_user_signalling)
+{
+    office.east_settings.user_to_user = false;
+    ON("1 " IAM_WITH("2a0118"), "1 REL 02 00 03 839d2a");
+    ON("2 " IAM_WITH("2a0144 2002abcd"), "34 " IAM);
+    ON("34 " ACM, "2 ACM 1614 01 2a0123 00");
+    ON("3 " IAM_WITH("2002abcd"), "35 " IAM);
+    ON("35 CON 1614 00", "3 CON 1614 01 2a0181 00");
+    ON("3 " USR, NOTHING);
+    ON("3 FAR 02 01 2a0140 00", "3 FRJ 02 02 00 02 83c5");
+    ON("3 REL 02 04 02 8090 2002abcd 00", "35 " REL("90"), "3 RLC");
+}
+
+TEST(q730_table_1_a_network_without_closed_user_groups)
+{
+    office.east_settings.closed_user_groups = false;
+    ON("5 " IAM_WITH("080103 1a04 00440017"), "5 " OUR_REL("d8"));
+    ON("6 " IAM_WITH("080102 1a04 00440017"), "38 " IAM_WITH("080100"));
+}
+
+TEST(q730_3_2_2_gateway_converts_interlock_codes)
+{
+    struct isup_interlock_code code = {0x00010017, 0x02340099};
+    office.east_settings.international = true;
+    office.east_settings.interlock_codes.items = &code;
+    office.east_settings.interlock_codes.count = 1;
+    ON("5 " IAM_WITH("080103 1a04 00010017"), "37 " IAM_WITH("080103 1a04 02340099"));
+    ON("38 " IAM_WITH("080103 1a04 02340099"),
+       "6 IAM 00 2101 0a 03 02 06 04 0310 2143 080103 1a04 00010017 00");
+}
+
+TEST(q730_4_1_gateway_gives_numbers_their_international_form)
+{
+    make_international(&office.east_settings);
+    ON("5 " IAM_WITH(CALLING " 2803 8310 07 c004 06 0311 21 2302 0021"),
+       "37 " IAM_WITH("0a05 0413 442143 2804 8410 4407 c005 06 0411 4421"));
+    ON("37 CON 1614 01 2104 0413 4421 00", "5 CON 1614 01 2103 0313 21 00");
+    ON("6 " IAM_WITH("0a04 0393 2143"), "38 " IAM);
+    ON("39 " IAM_WITH("0a04 0413 3321"),
+       "7 IAM 00 2101 0a 03 02 06 04 0310 2143 0a04 0413 3321 00");
+}
+
+TEST(q730_4_2_restricted_numbers_stay_behind_at_the_boundary)
+{
+    office.east_settings.restricted_numbers = false;
+    ON("5 " IAM_WITH(RESTRICTED " 0b03 0314 21 2803 0310 43"),
+       "37 " IAM_WITH("0a02 0007 2803 0310 43"));
+    ON("37 INR 0100 00", "5 INR");
+    ON("5 INF 0300 01 " RESTRICTED " 00", "37 INF 0100 00");
+    ON("6 " IAM_WITH(CALLING), "38 " IAM_WITH(CALLING));
+}
+
+static void assert_answer(const char *request, const char *call, const char *expected)
+{
+    struct octets inr_octets;
+    struct octets iam_octets;
+    struct isup_message inr;
+    struct isup_message iam;
+    struct isup_message inf;
+    parse_line(request, &inr_octets, &inr);
+    parse_line(call, &iam_octets, &iam);
+    isup_answer_request(&inf, &inr, &iam);
+    uint8_t octets[ISUP_MTP_LENGTH];
+    size_t length = isup_encode(&inf, octets, sizeof octets);
+    assert_hex_equal(octets, length, expected);
+}
+
+TEST(s2_1_6_request_is_answered_from_the_iam_or_as_not_available)
+{
+    assert_answer("5 INR 0900 00", "5 " IAM_WITH(RESTRICTED),
+                  "0500 04 2300 01 " RESTRICTED " 09010a 00");
+    assert_answer("5 INR 0100 00", "5 " IAM, "0500 04 0100 00");
+}
+
+RUN_TESTS(OFFICE_TEST(q730_services_pass_a_transit_exchange_unchanged),
+          OFFICE_TEST(hop_counter_is_decremented_and_releases_at_zero),
+          OFFICE_TEST(s2_1_1_2_satellite_hops_and_delay_add_up),
+          OFFICE_TEST(s2_8_outgoing_half_is_included_if_needed_and_absent),
+          OFFICE_TEST(s2_8_reserved_incoming_half_is_used_or_freed),
+          OFFICE_TEST(h43_t37_includes_our_half_if_no_earlier_exchange_does),
+          OFFICE_TEST(q730_a2_2_two_user_messages_each_way_before_answer),
+          OFFICE_TEST(q730_a2_a_network_without_user_to_user_signalling),
+          OFFICE_TEST(q730_table_1_a_network_without_closed_user_groups),
+          OFFICE_TEST(q730_3_2_2_gateway_converts_interlock_codes),
+          OFFICE_TEST(q730_4_1_gateway_gives_numbers_their_international_form),
+          OFFICE_TEST(q730_4_2_restricted_numbers_stay_behind_at_the_boundary),
+          OFFICE_TEST(s2_1_6_request_is_answered_from_the_iam_or_as_not_available))
