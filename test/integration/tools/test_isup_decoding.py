@@ -60,26 +60,33 @@ FIELDS = {
     "event_information": ("2c {} 00", 1, {
         "indicator": "event_ind", "presentation_restricted": "event_presentation_restr_ind"}),
     "echo_control_information": ("32 01 3701 {} 00", 1, {
-        "outgoing_information": "OECD_inf_ind", "incoming_information": "IECD_inf_ind",
-        "outgoing_request": "OECD_req_ind", "incoming_request": "IECD_req_ind"}),
+        "outgoing_information": "OECD_inf_ind_vals", "incoming_information": "IECD_inf_ind_vals",
+        "outgoing_request": "OECD_req_ind_vals", "incoming_request": "IECD_req_ind_vals"}),
     "message_compatibility_information": ("33 01 3801 {} 00", 1, {
         "end_node": "transit_at_intermediate_exchange_ind", "release_call": "Release_call_ind",
-        "send_notification": "Send_notification_ind", "discard_message": "Discard_message_ind_value",
+        "send_notification": "Send_notification_ind",
+        "discard_message": "Discard_message_ind_value",
         "discard_if_not_passed": "Pass_on_not_possible_val"}),
     "parameter_compatibility_information": (ANM.format("3903 f4 {} 80"), 1, {
         "end_node": "transit_at_intermediate_exchange_ind", "release_call": "Release_call_ind",
-        "send_notification": "Send_notification_ind", "discard_message": "Discard_message_ind_value",
+        "send_notification": "Send_notification_ind",
+        "discard_message": "Discard_message_ind_value",
         "discard_parameter": "Discard_parameter_ind", "if_not_passed": "Pass_on_not_possible_ind"}),
     "calling_party_number": (IAM.format("0a03 {} 21"), 2, {
         "nature": "calling_party_nature_of_address_indicator", "incomplete": "ni_indicator",
         "presentation": "address_presentation_restricted_indicator",
         "screening": "screening_indicator"}),
+    "user_to_user_indicators": (IAM.format("2a01 {}"), 1, {
+        "response": "UUI_type", "service_1": "UUI_req_service1", "service_2": "UUI_req_service2",
+        "service_3": "UUI_req_service3"}),
     "hop_counter": (IAM.format("3d01 {}"), 1, {None: "hop_counter"}),
     "propagation_delay_counter": (IAM.format("3102 {}"), 2, {None: "propagation_delay_counter"}),
     "call_history_information": (ANM.format("2d02 {}"), 2, {None: "call_history_info"}),
     "transmission_medium_requirement_prime": (IAM.format("3e01 {}"), 1, {
         None: "transmission_medium_requirement_prime"}),
 }
+# These bits change what the other fields are.
+STRUCTURAL = {("parameter_compatibility_information", 7), ("user_to_user_indicators", 0)}
 
 
 def capture_of(bodies):
@@ -95,7 +102,7 @@ def our_value(message, parameter, field):
 def test_each_bit_lands_in_the_field_that_tshark_gives_it(tools):
     cases = [(parameter, fields, template.format(f"{1 << bit:0{2 * octets}x}"))
              for parameter, (template, octets, fields) in FIELDS.items()
-             for bit in range(8 * octets) if (parameter, bit) != ("parameter_compatibility_information", 7)]
+             for bit in range(8 * octets) if (parameter, bit) not in STRUCTURAL]
     capture = capture_of(body for *_, body in cases)
     names = sorted({name for *_, fields in FIELDS.values() for name in fields.values()})
     theirs = [dict(zip(names, line.split("\t"))) for line in tshark(
@@ -104,7 +111,7 @@ def test_each_bit_lands_in_the_field_that_tshark_gives_it(tools):
     assert len(ours) == len(theirs) == len(cases)
     for (parameter, fields, body), message, row in zip(cases, ours, theirs):
         for field, name in fields.items():
-            assert our_value(message, parameter, field) == int(row[name], 0), (parameter, field, body)
+            assert our_value(message, parameter, field) == int(row[name], 0), (field, body)
 
 
 def tshark(tools, capture, *options):
@@ -113,12 +120,13 @@ def tshark(tools, capture, *options):
 
 
 def test_later_messages_have_tsharks_types_and_an_optional_part(tools):
-    types = [*range(0x32, 0x39), *range(0x40, 0x44)]
+    types = [*range(0x32, 0x39), *range(0x40, 0x43)]  # tshark does not look into SDM
     capture = capture_of(f"{kind:02x} 01 3d0107 00" for kind in types)
     theirs = tshark(tools, capture, "-T", "fields", "-e_ws.col.Info", "-eisup.hop_counter")
-    other_names = {"IDS": "IRS", "SDN": "SDM"}
+    other_names = {"IDS": "IRS"}
     rows = [re.fullmatch(r"(\w+) .*\t(\d+)", line).groups() for line in theirs.splitlines()]
-    assert [(message["message"], message["hop_counter"]) for message in tools.decode(capture)[0]] == [
+    ours, _ = tools.decode(capture)
+    assert [(message["message"], message["hop_counter"]) for message in ours] == [
         (other_names.get(name, name), int(hops)) for name, hops in rows]
 
 
