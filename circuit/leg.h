@@ -23,9 +23,6 @@ enum circuit_wait {
     CIRCUIT_WAIT_OWN_ACM,    /* the next network may be slow; then the leg sends an ACM */
 };
 
-/* Whether a trunk's circuits have echo control devices, and whether its calls need them. */
-enum circuit_echo_control { CIRCUIT_ECHO_NONE, CIRCUIT_ECHO_AVAILABLE, CIRCUIT_ECHO_NEEDED };
-
 enum circuit_command {
     CIRCUIT_BLOCK,
     CIRCUIT_UNBLOCK, /* also returns a circuit that the far end called unequipped */

@@ -4,6 +4,7 @@ circuit_dep = declare_dependency(
     'circuit.c',
     'pool.c',
     'repeater.c',
+    'settings.c',
     'table.c',
     'throttle.c',
     'timers.c',

@@ -60,7 +60,7 @@ struct isup_call {
     uint8_t uus_response; /* user-to-user indicators that the first backward message owes */
     uint8_t cause[2];     /* of our REL, for its repeats */
     uint8_t role : 2;     /* enum exchange_role */
-    uint8_t wait : 2;     /* enum isup_wait */
+    uint8_t wait : 2;     /* enum circuit_wait */
     bool outgoing : 1;
     bool test : 1;
     bool heard_back : 1;
@@ -201,7 +201,7 @@ static inline bool is_free_for_test(const struct isup_circuit *circuit)
 /* leg.c: towards call control */
 void leg_indicate(struct isup_circuit *circuit, enum isup_indication indication,
                   const struct isup_message *message);
-void leg_media(struct isup_circuit *circuit, enum isup_media request);
+void leg_media(struct isup_circuit *circuit, enum circuit_media request);
 void leg_notify(struct isup_circuit *circuit, const char *text);
 void leg_alarm(struct isup_circuit *circuit, const char *text);
 void leg_report(struct isup_relation *relation, unsigned cic, bool alarm, const char *text);
@@ -382,7 +382,7 @@ void cgrr_receive(struct isup_relation *relation, const struct isup_message *grs
 
 /* query.c */
 void query_receive(struct isup_relation *relation, const struct isup_message *message);
-void query_describe(const struct isup_circuit *circuit, struct isup_status *status);
+void query_describe(const struct isup_circuit *circuit, struct circuit_status *status);
 
 /* maintenance.c */
 void maintenance_unequipped(struct isup_circuit *circuit);

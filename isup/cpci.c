@@ -6,16 +6,16 @@
 static void time_address(struct isup_circuit *circuit)
 {
     static const enum isup_timer timers[] = {
-        [ISUP_WAIT_DIGITS] = ISUP_T35,
-        [ISUP_WAIT_LAST_DIGIT] = ISUP_T10,
-        [ISUP_WAIT_OWN_ACM] = ISUP_T11,
+        [CIRCUIT_WAIT_DIGITS] = ISUP_T35,
+        [CIRCUIT_WAIT_LAST_DIGIT] = ISUP_T10,
+        [CIRCUIT_WAIT_OWN_ACM] = ISUP_T11,
     };
     stop_timers(circuit, ADDRESS_TIMERS);
-    if (circuit->call.wait != ISUP_WAIT_UNTIMED)
+    if (circuit->call.wait != CIRCUIT_WAIT_UNTIMED)
         start_timer(circuit, timers[circuit->call.wait]);
 }
 
-void isup_wait(struct circuit *base, enum isup_wait wait)
+void isup_wait(struct circuit *base, enum circuit_wait wait)
 {
     struct isup_circuit *circuit = isup_circuit_of(base);
     const struct isup_call *call = &circuit->call;
@@ -79,7 +79,7 @@ static void too_few_digits(void *owner, const void *argument UNUSED)
 static void digits_ended(void *owner, const void *argument UNUSED)
 {
     struct isup_circuit *circuit = owner;
-    circuit->call.wait = ISUP_WAIT_UNTIMED;
+    circuit->call.wait = CIRCUIT_WAIT_UNTIMED;
     leg_indicate(circuit, ISUP_DIGITS_ENDED, NULL);
 }
 

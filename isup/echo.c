@@ -12,7 +12,7 @@ static bool may_echo(const struct isup_message *iam)
     return medium == ISUP_MEDIUM_SPEECH || medium == ISUP_MEDIUM_AUDIO;
 }
 
-static void include(struct isup_circuit *circuit, enum isup_media half)
+static void include(struct isup_circuit *circuit, enum circuit_media half)
 {
     circuit->call.echo_included = true;
     leg_media(circuit, half);
@@ -20,7 +20,7 @@ static void include(struct isup_circuit *circuit, enum isup_media half)
 
 void echo_incoming_call(struct isup_circuit *circuit, const struct isup_message *iam)
 {
-    if (trunk_of(circuit)->echo_control == ISUP_ECHO_NONE || !may_echo(iam))
+    if (trunk_of(circuit)->echo_control == CIRCUIT_ECHO_NONE || !may_echo(iam))
         return;
     circuit->call.echo_reserved = true;
     circuit->call.outgoing_half = isup_get(iam, ISUP_NCI_ECHO_DEVICE);
@@ -29,12 +29,12 @@ void echo_incoming_call(struct isup_circuit *circuit, const struct isup_message 
 void echo_outgoing_call(struct isup_circuit *circuit, struct isup_message *iam)
 {
     circuit->call.outgoing_half = isup_get(iam, ISUP_NCI_ECHO_DEVICE);
-    if (circuit->call.outgoing_half || trunk_of(circuit)->echo_control != ISUP_ECHO_NEEDED ||
+    if (circuit->call.outgoing_half || trunk_of(circuit)->echo_control != CIRCUIT_ECHO_NEEDED ||
         !may_echo(iam))
         return;
     circuit->call.outgoing_half = true;
     isup_put(iam, ISUP_NCI_ECHO_DEVICE, true);
-    include(circuit, ISUP_OUTGOING_ECHO_DEVICE);
+    include(circuit, CIRCUIT_OUTGOING_ECHO_DEVICE);
 }
 
 /* The reserved half is used only if no exchange nearer the called party has one. */
@@ -44,7 +44,7 @@ void echo_first_backward(struct isup_circuit *circuit, struct isup_message *mess
         isup_get(message, ISUP_BCI_ECHO_DEVICE))
         return;
     isup_put(message, ISUP_BCI_ECHO_DEVICE, true);
-    include(circuit, ISUP_INCOMING_ECHO_DEVICE);
+    include(circuit, CIRCUIT_INCOMING_ECHO_DEVICE);
 }
 
 /* A later exchange found the need. A half nearer the caller is the better one, so ask first. */
@@ -63,7 +63,7 @@ void echo_ask_for_outgoing_half(struct isup_circuit *circuit)
 void echo_unanswered(struct isup_circuit *circuit)
 {
     circuit->call.outgoing_half = true;
-    include(circuit, ISUP_OUTGOING_ECHO_DEVICE);
+    include(circuit, CIRCUIT_OUTGOING_ECHO_DEVICE);
 }
 
 void echo_hear(struct isup_circuit *circuit, const struct isup_message *nrm)
@@ -81,5 +81,5 @@ void echo_remove(struct isup_circuit *circuit)
     if (!circuit->call.echo_included)
         return;
     circuit->call.echo_included = false;
-    leg_media(circuit, ISUP_REMOVE_ECHO_DEVICES);
+    leg_media(circuit, CIRCUIT_REMOVE_ECHO_DEVICES);
 }

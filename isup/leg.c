@@ -156,7 +156,7 @@ void leg_offer(struct isup_circuit *circuit)
         leg_indicate(circuit, ISUP_IDLE, NULL);
 }
 
-void leg_media(struct isup_circuit *circuit, enum isup_media request)
+void leg_media(struct isup_circuit *circuit, enum circuit_media request)
 {
     const struct isup_user *user = &leg_of(circuit)->user;
     if (user->media)

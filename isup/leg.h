@@ -11,6 +11,7 @@
  */
 #pragma once
 
+#include "circuit/leg.h"
 #include "circuit/table.h"
 #include "isup/message.h"
 #include "isup/settings.h"
@@ -42,20 +43,6 @@ enum isup_indication {
     ISUP_IDLE,
 };
 
-/* What the leg asks of the speech path. Each is undone by the one after it. */
-enum isup_media {
-    ISUP_LOOP,
-    ISUP_REMOVE_LOOP,
-    ISUP_CHECK_TONE, /* answer with isup_check_result */
-    ISUP_REMOVE_TONE,
-    ISUP_OUTGOING_ECHO_DEVICE,
-    ISUP_INCOMING_ECHO_DEVICE,
-    ISUP_REMOVE_ECHO_DEVICES,
-};
-
-/* A recheck by the far end, as a circuit that is wired through passes it on. */
-enum isup_recheck { ISUP_RECHECK_BEGUN, ISUP_RECHECK_FAILED, ISUP_RECHECK_ENDED };
-
 struct isup_user {
     void *context;
     /* MTP-TRANSFER. It must not call back into the leg. */
@@ -64,8 +51,8 @@ struct isup_user {
     void (*indicate)(void *context, struct circuit *circuit, void *owner,
                      enum isup_indication indication, const struct isup_message *message);
     /* The rest are optional. */
-    void (*media)(void *context, struct circuit *circuit, enum isup_media request);
-    void (*recheck)(void *context, struct circuit *circuit, enum isup_recheck step);
+    void (*media)(void *context, struct circuit *circuit, enum circuit_media request);
+    void (*recheck)(void *context, struct circuit *circuit, enum circuit_recheck step);
     /* Maintenance System indication. `text` is a constant; `cic` may be CIRCUIT_NONE. */
     void (*notify)(void *context, const struct circuit_group *trunk, unsigned cic, bool alarm,
                    const char *text);
@@ -126,15 +113,8 @@ bool isup_send(struct circuit *circuit, const struct isup_message *message);
 /* A REL with this cause, and the trunk's location. */
 bool isup_release(struct circuit *circuit, uint8_t cause);
 
-/* How an incoming call waits for its address to be complete. Each SAM restarts the timer. */
-enum isup_wait {
-    ISUP_WAIT_UNTIMED,    /* the outgoing side times it; as every call starts */
-    ISUP_WAIT_DIGITS,     /* T35: too few to route; then the call fails with cause 28 */
-    ISUP_WAIT_LAST_DIGIT, /* T10: there may be more; then ISUP_DIGITS_ENDED */
-    ISUP_WAIT_OWN_ACM,    /* T11: the next network may be slow; then the leg sends an ACM */
-};
-
-void isup_wait(struct circuit *circuit, enum isup_wait wait);
+/* The timers are T35, T10 and T11. */
+void isup_wait(struct circuit *circuit, enum circuit_wait wait);
 
 /* Only during ISUP_RELEASE: the path will not clear, so block before the RLC (Q.764 2.10.8.1). */
 void isup_cannot_release(struct circuit *circuit);
@@ -144,36 +124,15 @@ void isup_cannot_release(struct circuit *circuit);
 void isup_check_result(struct circuit *circuit, bool passed);
 
 /* Passes a step on over the circuit that is wired to the one under recheck. */
-void isup_relay_recheck(struct circuit *circuit, enum isup_recheck step);
+void isup_relay_recheck(struct circuit *circuit, enum circuit_recheck step);
 
 /* Maintenance */
-
-enum isup_command {
-    ISUP_BLOCK,
-    ISUP_UNBLOCK, /* also returns a circuit that the far end called unequipped */
-    ISUP_BLOCK_HARDWARE,
-    ISUP_UNBLOCK_HARDWARE,
-    ISUP_RESET,
-    ISUP_QUERY,
-    ISUP_TEST_CONTINUITY, /* of those that are idle */
-    ISUP_STOP,            /* ends rechecks and the repeats of unanswered messages */
-};
 
 /*
  * For the trunk's circuits in the range, with group messages where they are neighbours. Returns
  * how many it concerned.
  */
 unsigned isup_command(struct circuit_group *trunk, struct sigstp_range cics,
-                      enum isup_command command);
+                      enum circuit_command command);
 
-/* Constants, or NULL where there is nothing to say. Blocking is in the circuit's `bars`. */
-struct isup_status {
-    const char *state;        /* "idle", "wait-acm", "answered" */
-    const char *direction;    /* "incoming", "outgoing" */
-    const char *awaiting;     /* the acknowledgement that is outstanding: "BLA", "GRA" */
-    const char *continuity;   /* of our last check: "testing", "passed", "failed" */
-    const char *far_state;    /* from the last CQR: "idle", "incoming", "transient" */
-    const char *far_blocking; /* the same, as the far end sees it: "none", "local", "both" */
-};
-
-struct isup_status isup_status_of(const struct circuit *circuit);
+struct circuit_status isup_status_of(const struct circuit *circuit);

@@ -80,14 +80,14 @@ static void stop(struct isup_circuit *circuit)
         crs_event(circuit, START);
 }
 
-static void block_run(struct isup_circuit *first, unsigned count, enum isup_command command)
+static void block_run(struct isup_circuit *first, unsigned count, enum circuit_command command)
 {
-    bool blocking = command == ISUP_BLOCK || command == ISUP_BLOCK_HARDWARE;
-    bool maintenance = command == ISUP_BLOCK || command == ISUP_UNBLOCK;
+    bool blocking = command == CIRCUIT_BLOCK || command == CIRCUIT_BLOCK_HARDWARE;
+    bool maintenance = command == CIRCUIT_BLOCK || command == CIRCUIT_UNBLOCK;
     struct isup_range range = {.count = (uint16_t)count, .has_status = true};
     for (unsigned i = 0; i < count; i++) {
         isup_range_set_bit(&range, i);
-        if (command == ISUP_UNBLOCK)
+        if (command == CIRCUIT_UNBLOCK)
             circuit_unbar(circuit_at(first->base.group->relation, first->base.cic + i),
                           CIRCUIT_OUT_OF_SERVICE);
     }
@@ -114,20 +114,23 @@ static void query_run(struct isup_circuit *first, unsigned count)
 }
 
 /* Returns how many circuits it concerned. */
-static unsigned carry_out(struct isup_circuit *first, unsigned count, enum isup_command command)
+static unsigned carry_out(struct isup_circuit *first, unsigned count, enum circuit_command command)
 {
     switch (command) {
-    case ISUP_RESET:
+    case CIRCUIT_RESET:
         cgrs_start(relation_of(first), first->base.cic, count);
         break;
-    case ISUP_QUERY:
+    case CIRCUIT_QUERY:
         query_run(first, count);
         break;
-    case ISUP_TEST_CONTINUITY:
+    case CIRCUIT_TEST_CONTINUITY:
         return (first->crcs || is_free_for_test(first)) && crcs_event(first, START);
-    case ISUP_STOP:
+    case CIRCUIT_STOP:
         stop(first);
         break;
+    case CIRCUIT_BLOCK_SOFTWARE:
+    case CIRCUIT_UNBLOCK_SOFTWARE:
+        return 0;
     default:
         block_run(first, count, command);
     }
@@ -135,9 +138,10 @@ static unsigned carry_out(struct isup_circuit *first, unsigned count, enum isup_
 }
 
 unsigned isup_command(struct circuit_group *trunk, struct sigstp_range cics,
-                      enum isup_command command)
+                      enum circuit_command command)
 {
-    unsigned most = command == ISUP_TEST_CONTINUITY || command == ISUP_STOP ? 1 : ISUP_MAX_GROUP;
+    unsigned most =
+        command == CIRCUIT_TEST_CONTINUITY || command == CIRCUIT_STOP ? 1 : ISUP_MAX_GROUP;
     unsigned concerned = 0;
     struct circuit *circuit = circuit_from(trunk->relation, cics.first);
     while (circuit && circuit->cic <= cics.last) {
@@ -168,7 +172,7 @@ static const char *awaited_by(const struct isup_circuit *circuit)
     return bls_awaiting(circuit);
 }
 
-struct isup_status isup_status_of(const struct circuit *base)
+struct circuit_status isup_status_of(const struct circuit *base)
 {
     static const char *const states[] = {
         [CPC_IDLE] = "idle",
@@ -188,7 +192,7 @@ struct isup_status isup_status_of(const struct circuit *base)
         [LAST_CHECK_FAILED] = "failed",
     };
     const struct isup_circuit *circuit = isup_circuit_of(base);
-    struct isup_status status = {
+    struct circuit_status status = {
         .state = states[circuit->call.state],
         .awaiting = awaited_by(circuit),
         .continuity = circuit->cco ? "testing" : outcomes[circuit->check_outcome],

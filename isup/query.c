@@ -89,7 +89,7 @@ void query_receive(struct isup_relation *relation, const struct isup_message *me
     compare(relation, message->cic, states, range.count);
 }
 
-void query_describe(const struct isup_circuit *circuit, struct isup_status *status)
+void query_describe(const struct isup_circuit *circuit, struct circuit_status *status)
 {
     static const char *const calls[] = {NULL, "incoming", "outgoing", "idle"};
     static const char *const blockings[] = {"none", "local", "remote", "both"};

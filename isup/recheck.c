@@ -103,19 +103,19 @@ bool crcs_event(struct isup_circuit *circuit, uint8_t event)
     return fsm_dispatch(&(struct fsm)FSM_OF(crcs), &circuit->crcs, event, circuit, NULL);
 }
 
-void isup_relay_recheck(struct circuit *base, enum isup_recheck step)
+void isup_relay_recheck(struct circuit *base, enum circuit_recheck step)
 {
     static const uint8_t events[] = {
-        [ISUP_RECHECK_BEGUN] = RELAY_BEGUN,
-        [ISUP_RECHECK_FAILED] = RELAY_FAILED,
-        [ISUP_RECHECK_ENDED] = RELAY_ENDED,
+        [CIRCUIT_RECHECK_BEGUN] = RELAY_BEGUN,
+        [CIRCUIT_RECHECK_FAILED] = RELAY_FAILED,
+        [CIRCUIT_RECHECK_ENDED] = RELAY_ENDED,
     };
     struct isup_circuit *circuit = isup_circuit_of(base);
     if (circuit->crcs != CRCS_IDLE || is_free_for_test(circuit))
         crcs_event(circuit, events[step]);
 }
 
-static void tell_step(struct isup_circuit *circuit, enum isup_recheck step)
+static void tell_step(struct isup_circuit *circuit, enum circuit_recheck step)
 {
     const struct isup_user *user = &leg_of(circuit)->user;
     if (user->recheck)
@@ -133,20 +133,20 @@ static void loop_back(void *owner, const void *argument UNUSED)
 {
     wait_for(owner, ISUP_T36);
     cci_event(owner, START);
-    tell_step(owner, ISUP_RECHECK_BEGUN);
+    tell_step(owner, CIRCUIT_RECHECK_BEGUN);
 }
 
 static void hear_failure(void *owner, const void *argument UNUSED)
 {
     leg_alarm(owner, "the far end's continuity recheck failed");
     await_recheck(owner, NULL);
-    tell_step(owner, ISUP_RECHECK_FAILED);
+    tell_step(owner, CIRCUIT_RECHECK_FAILED);
 }
 
 static void end_reception(void *owner, const void *argument UNUSED)
 {
     end_test(owner, NULL);
-    tell_step(owner, ISUP_RECHECK_ENDED);
+    tell_step(owner, CIRCUIT_RECHECK_ENDED);
 }
 
 static void acknowledge_release(void *owner, const void *argument UNUSED)

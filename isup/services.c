@@ -75,16 +75,6 @@ void uus_answer(struct isup_circuit *circuit, struct isup_message *first_backwar
     isup_put(first_backward, ISUP_UUS_RESPONSE, true);
 }
 
-/* A code that the trunk does not list is the same on both sides. */
-static uint32_t converted(const struct isup_trunk_settings *trunk, uint32_t code, bool leaving)
-{
-    FOR_EACH(pair, trunk->interlock_codes) {
-        if (code == (leaving ? pair->national : pair->international))
-            return leaving ? pair->international : pair->national;
-    }
-    return code;
-}
-
 /* 3.2.2 and Table 1 */
 bool cug_convert(struct isup_message *iam, const struct isup_trunk_settings *from,
                  const struct isup_trunk_settings *to, struct isup_cause *refusal)
@@ -106,7 +96,9 @@ bool cug_convert(struct isup_message *iam, const struct isup_trunk_settings *fro
     if (!interlock || interlock->length != sizeof octets)
         return true;
     uint32_t code = load_be32(interlock->value);
-    store_be32(octets, converted(to, from ? converted(from, code, false) : code, true));
+    if (from)
+        code = circuit_interlock_convert(from->interlock_codes, code, false);
+    store_be32(octets, circuit_interlock_convert(to->interlock_codes, code, true));
     isup_set(iam, ISUP_CUG_INTERLOCK_CODE, octets, sizeof octets);
     return true;
 }

@@ -77,23 +77,6 @@ static const struct sigstp_field timer_fields[] = {
 
 const struct sigstp_schema isup_timers_schema = {SIGSTP_SCHEMA(struct isup_timers, timer_fields)};
 
-#define CODE(...) SIGSTP_FIELD(struct isup_interlock_code, __VA_ARGS__)
-static const struct sigstp_field interlock_fields[] = {
-    {CODE(national, SIGSTP_NUMBER, "The group's code on national trunks, as in 0x00440017"),
-     .required = true},
-    {CODE(international, SIGSTP_NUMBER, "Its code on this trunk"), .required = true},
-};
-
-static const struct sigstp_schema interlock_schema = {
-    SIGSTP_SCHEMA(struct isup_interlock_code, interlock_fields)};
-
-static const struct sigstp_choice echo_control_names[] = {
-    {"none", ISUP_ECHO_NONE},
-    {"available", ISUP_ECHO_AVAILABLE},
-    {"needed", ISUP_ECHO_NEEDED},
-    {0},
-};
-
 #define TRUNK(...) SIGSTP_FIELD(struct isup_trunk_settings, __VA_ARGS__)
 static const struct sigstp_field trunk_fields[] = {
     {TRUNK(international, SIGSTP_BOOLEAN, "It leads to another country, so this is a gateway"),
@@ -111,7 +94,7 @@ static const struct sigstp_field trunk_fields[] = {
      .shape = SIGSTP_OPTIONAL, .min = 1, .max = 31},
     {TRUNK(echo_control, SIGSTP_CHOICE,
            "Whether its circuits have echo control devices, and whether its calls need them"),
-     .choices = echo_control_names, .fallback = "none"},
+     .choices = circuit_echo_control_names, .fallback = "none"},
     {TRUNK(segmentation, SIGSTP_BOOLEAN,
            "The far end takes SGM; otherwise a long message loses what would go there"),
      .fallback = "true"},
@@ -120,7 +103,7 @@ static const struct sigstp_field trunk_fields[] = {
      .fallback = "true"},
     {TRUNK(interlock_codes, SIGSTP_SECTION,
            "Closed user groups to convert on an international trunk"),
-     .shape = SIGSTP_MANY, .schema = &interlock_schema, .max_items = 4096},
+     .shape = SIGSTP_MANY, .schema = &circuit_interlock_schema, .max_items = 4096},
     {TRUNK(restricted_numbers, SIGSTP_BOOLEAN,
            "The far network may be given numbers whose presentation is restricted"),
      .fallback = "true"},

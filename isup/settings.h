@@ -1,7 +1,7 @@
 /* The configuration of the ISUP leg: its timers, and what differs by trunk. */
 #pragma once
 
-#include <sigstp/schema.h>
+#include "circuit/settings.h"
 
 /* Q.764 Table H.4, and Annex A for the rest. */
 enum isup_timer {
@@ -49,14 +49,6 @@ struct isup_timers {
     uint32_t ms[ISUP_TIMER_COUNT];
 };
 
-enum isup_echo_control { ISUP_ECHO_NONE, ISUP_ECHO_AVAILABLE, ISUP_ECHO_NEEDED };
-
-/* Each is the parameter's four octets, the first the most significant. */
-struct isup_interlock_code {
-    uint32_t national;
-    uint32_t international;
-};
-
 struct isup_trunk_settings {
     bool international;
     const char *country_code;
@@ -64,11 +56,11 @@ struct isup_trunk_settings {
     bool satellite;
     uint32_t propagation_delay;
     struct sigstp_optional hop_counter;
-    enum isup_echo_control echo_control;
+    enum circuit_echo_control echo_control;
     bool segmentation;
     bool user_to_user;
     bool closed_user_groups;
-    SIGSTP_LIST(struct isup_interlock_code) interlock_codes;
+    circuit_interlock_codes interlock_codes;
     bool restricted_numbers;
     bool unequipped_message;
     bool overload_message;

@@ -62,12 +62,8 @@ static void convert_interlock_code(const struct tup_trunk_settings *trunk, struc
                                    bool leaving)
 {
     uint32_t code = load_be32(setup->cug.interlock);
-    FOR_EACH(pair, trunk->interlock_codes) {
-        if (code == (leaving ? pair->national : pair->international)) {
-            store_be32(setup->cug.interlock, leaving ? pair->international : pair->national);
-            return;
-        }
-    }
+    store_be32(setup->cug.interlock,
+               circuit_interlock_convert(trunk->interlock_codes, code, leaving));
 }
 
 void tup_adapt_received_setup(const struct tup_trunk_settings *trunk, struct tup_setup *setup)

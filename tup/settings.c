@@ -82,23 +82,6 @@ static const struct sigstp_field timer_fields[] = {
 
 const struct sigstp_schema tup_timers_schema = {SIGSTP_SCHEMA(struct tup_timers, timer_fields)};
 
-#define CODE(...) SIGSTP_FIELD(struct tup_interlock_code, __VA_ARGS__)
-static const struct sigstp_field interlock_fields[] = {
-    {CODE(national, SIGSTP_NUMBER, "The group's code on national trunks, as in 0x00440017"),
-     .required = true},
-    {CODE(international, SIGSTP_NUMBER, "Its code on this trunk"), .required = true},
-};
-
-static const struct sigstp_schema interlock_schema = {
-    SIGSTP_SCHEMA(struct tup_interlock_code, interlock_fields)};
-
-static const struct sigstp_choice echo_control_names[] = {
-    {"none", CIRCUIT_ECHO_NONE},
-    {"available", CIRCUIT_ECHO_AVAILABLE},
-    {"needed", CIRCUIT_ECHO_NEEDED},
-    {0},
-};
-
 static const struct sigstp_choice identities_names[] = {
     {"in-iai", TUP_IDENTITIES_IN_IAI},
     {"on-request", TUP_IDENTITIES_ON_REQUEST},
@@ -117,7 +100,7 @@ static const struct sigstp_field trunk_fields[] = {
      .fallback = "true"},
     {TRUNK(echo_control, SIGSTP_CHOICE,
            "Whether its circuits have echo suppressors, and whether its calls need them"),
-     .choices = echo_control_names, .fallback = "none"},
+     .choices = circuit_echo_control_names, .fallback = "none"},
     {TRUNK(identities, SIGSTP_CHOICE,
            "Whether calling and original called numbers go in an IAI, or wait for a GRQ"),
      .choices = identities_names, .fallback = "in-iai"},
@@ -127,7 +110,7 @@ static const struct sigstp_field trunk_fields[] = {
     {TRUNK(closed_user_groups, SIGSTP_BOOLEAN, "The far network has closed user groups"),
      .fallback = "true"},
     {TRUNK(interlock_codes, SIGSTP_SECTION, "Closed user groups whose code differs on this trunk"),
-     .shape = SIGSTP_MANY, .schema = &interlock_schema, .max_items = 4096},
+     .shape = SIGSTP_MANY, .schema = &circuit_interlock_schema, .max_items = 4096},
     {TRUNK(largest_group, SIGSTP_NUMBER, "The most circuits in a group message that we send"),
      .fallback = "32", .min = 2, .max = TUP_MAX_GROUP},
     {TRUNK(predetermined_group, SIGSTP_BOOLEAN,

@@ -1,9 +1,7 @@
 /* The configuration of the TUP leg: its timers, and what differs by trunk. */
 #pragma once
 
-#include "circuit/leg.h"
-
-#include <sigstp/schema.h>
+#include "circuit/settings.h"
 
 /* Q.724 15.3, and after T41 those that its text and Q.118 leave without a number. */
 enum tup_timer {
@@ -69,12 +67,6 @@ struct tup_timers {
 
 enum tup_identities { TUP_IDENTITIES_IN_IAI, TUP_IDENTITIES_ON_REQUEST };
 
-/* Each is the field's four octets, the first the most significant. */
-struct tup_interlock_code {
-    uint32_t national;
-    uint32_t international;
-};
-
 struct tup_trunk_settings {
     bool international;
     bool controlling;
@@ -84,7 +76,7 @@ struct tup_trunk_settings {
     enum tup_identities identities;
     bool restricted_numbers;
     bool closed_user_groups;
-    SIGSTP_LIST(struct tup_interlock_code) interlock_codes;
+    circuit_interlock_codes interlock_codes;
     uint32_t largest_group;
     bool predetermined_group;
 };

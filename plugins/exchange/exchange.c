@@ -39,7 +39,7 @@ static void transfer(void *context, const void *network, const struct sigstp_msu
     host->originate(host, network, msu);
 }
 
-static void relay_recheck(void *context UNUSED, struct circuit *circuit, enum isup_recheck step)
+static void relay_recheck(void *context UNUSED, struct circuit *circuit, enum circuit_recheck step)
 {
     struct circuit *mate = mate_of(circuit);
     if (mate)

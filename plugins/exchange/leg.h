@@ -36,14 +36,14 @@ struct leg_ops {
     bool (*pass_on)(struct circuit *from, struct circuit *to, const struct isup_message *message);
     /* Ends the call on a circuit of either direction, for a reason of call control's own. */
     bool (*refuse)(struct circuit *circuit, const struct isup_cause *refusal);
-    void (*wait)(struct circuit *circuit, enum isup_wait wait);
+    void (*wait)(struct circuit *circuit, enum circuit_wait wait);
     void (*check_result)(struct circuit *circuit, bool passed);
-    void (*relay_recheck)(struct circuit *circuit, enum isup_recheck step);
+    void (*relay_recheck)(struct circuit *circuit, enum circuit_recheck step);
 
     /* 0 for a command that the protocol lacks. */
     unsigned (*command)(struct circuit_group *trunk, struct sigstp_range cics,
-                        enum isup_command command);
-    struct isup_status (*status)(const struct circuit *circuit);
+                        enum circuit_command command);
+    struct circuit_status (*status)(const struct circuit *circuit);
 };
 
 extern const struct leg_ops isup_leg_ops;

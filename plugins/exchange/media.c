@@ -25,13 +25,13 @@ struct media_request {
 };
 
 static const char *const request_names[] = {
-    [ISUP_LOOP] = "loop",
-    [ISUP_REMOVE_LOOP] = "remove_loop",
-    [ISUP_CHECK_TONE] = "check_tone",
-    [ISUP_REMOVE_TONE] = "remove_tone",
-    [ISUP_OUTGOING_ECHO_DEVICE] = "outgoing_echo_control",
-    [ISUP_INCOMING_ECHO_DEVICE] = "incoming_echo_control",
-    [ISUP_REMOVE_ECHO_DEVICES] = "remove_echo_control",
+    [CIRCUIT_LOOP] = "loop",
+    [CIRCUIT_REMOVE_LOOP] = "remove_loop",
+    [CIRCUIT_CHECK_TONE] = "check_tone",
+    [CIRCUIT_REMOVE_TONE] = "remove_tone",
+    [CIRCUIT_OUTGOING_ECHO_DEVICE] = "outgoing_echo_control",
+    [CIRCUIT_INCOMING_ECHO_DEVICE] = "incoming_echo_control",
+    [CIRCUIT_REMOVE_ECHO_DEVICES] = "remove_echo_control",
 };
 
 static struct exchange *exchange_of(struct line_socket *socket)
@@ -87,16 +87,16 @@ void media_disconnect(struct call *call)
     call->connected = false;
 }
 
-void media_request(void *context, struct circuit *circuit, enum isup_media what)
+void media_request(void *context, struct circuit *circuit, enum circuit_media what)
 {
     struct exchange *exchange = context;
     /* The tone goes on through a paired circuit, to the loop of the exchange beyond. */
     bool looped_further_on =
-        trunk_of(circuit)->mate && (what == ISUP_LOOP || what == ISUP_REMOVE_LOOP);
+        trunk_of(circuit)->mate && (what == CIRCUIT_LOOP || what == CIRCUIT_REMOVE_LOOP);
     if (looped_further_on || !media_is_connected(&exchange->media))
         return;
     const struct media_request *request = new_request(
-        exchange, what == ISUP_CHECK_TONE ? REQUEST_CHECK_TONE : REQUEST_OTHER, circuit);
+        exchange, what == CIRCUIT_CHECK_TONE ? REQUEST_CHECK_TONE : REQUEST_OTHER, circuit);
     line_socket_send(&exchange->media.socket,
                      "{\"id\":%u,\"request\":\"%s\",\"trunk\":%s,\"cic\":%u}", request->id,
                      request_names[what], trunk_of(circuit)->quoted_name, circuit->cic);
@@ -126,8 +126,8 @@ static void block_stuck_path(const struct media_request *request)
     for (size_t side = 0; side < 2; side++) {
         struct circuit *circuit = circuit_of(request, side);
         for (unsigned n = 0; circuit && n < request->width; n++) {
-            leg_of(circuit)->command(circuit->group,
-                                     (struct sigstp_range){circuit->cic, circuit->cic}, ISUP_BLOCK);
+            leg_of(circuit)->command(
+                circuit->group, (struct sigstp_range){circuit->cic, circuit->cic}, CIRCUIT_BLOCK);
             circuit = circuit_following(circuit);
         }
     }
@@ -183,7 +183,7 @@ static bool take_event(struct exchange *exchange, const json_t *event)
         (!failed && strcmp(name, "restored") != 0))
         return false;
     trunk->leg->command(&trunk->group, (struct sigstp_range){(uint32_t)first, (uint32_t)last},
-                        failed ? ISUP_BLOCK_HARDWARE : ISUP_UNBLOCK_HARDWARE);
+                        failed ? CIRCUIT_BLOCK_HARDWARE : CIRCUIT_UNBLOCK_HARDWARE);
     return true;
 }
 

@@ -242,11 +242,11 @@ static bool route_by_number(struct call *call, struct isup_message *iam, bool fi
         refusal->value = CAUSE_PROTOCOL_ERROR;
         return false;
     }
-    enum isup_wait wait = analysis == ANALYSIS_TOO_SHORT                ? ISUP_WAIT_DIGITS
-                          : analysis == ANALYSIS_MAY_LENGTHEN && !final ? ISUP_WAIT_LAST_DIGIT
-                                                                        : ISUP_WAIT_UNTIMED;
+    enum circuit_wait wait = analysis == ANALYSIS_TOO_SHORT                ? CIRCUIT_WAIT_DIGITS
+                             : analysis == ANALYSIS_MAY_LENGTHEN && !final ? CIRCUIT_WAIT_LAST_DIGIT
+                                                                           : CIRCUIT_WAIT_UNTIMED;
     leg_of(call->in)->wait(call->in, wait);
-    if (wait != ISUP_WAIT_UNTIMED)
+    if (wait != CIRCUIT_WAIT_UNTIMED)
         return true;
     if (route->settings->share_load)
         call->first_choice = (uint8_t)(route->turn++ % route->settings->trunks.count);

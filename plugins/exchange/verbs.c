@@ -144,7 +144,7 @@ static bool print_circuits(const struct selection *selection, struct trunk *trun
     FOR_EACH_TRUNK_CIRCUIT(circuit, trunk, selection->cics) {
         if (!reply->row(reply))
             return false;
-        struct isup_status status = trunk->leg->status(circuit);
+        struct circuit_status status = trunk->leg->status(circuit);
         const struct call *call = circuit->owner;
         reply->text(reply, "trunk", trunk->name);
         reply->number(reply, "cic", circuit->cic);
@@ -274,13 +274,13 @@ VERB(show_grid)
 /* Maintenance */
 
 static enum sigstp_outcome maintain(struct exchange *exchange, const char *const *arguments,
-                                    struct sigstp_reply *reply, enum isup_command command)
+                                    struct sigstp_reply *reply, enum circuit_command command)
 {
     struct selection selection = {.exchange = exchange, .reply = reply};
     enum sigstp_outcome outcome = select_circuits(&selection, 2, arguments);
     if (outcome != SIGSTP_DONE)
         return outcome;
-    if (command == ISUP_TEST_CONTINUITY && !media_is_connected(&exchange->media)) {
+    if (command == CIRCUIT_TEST_CONTINUITY && !media_is_connected(&exchange->media)) {
         reply->explain(reply, "a continuity test needs a media controller to send the tone");
         return SIGSTP_REFUSED;
     }
@@ -299,14 +299,14 @@ static enum sigstp_outcome maintain(struct exchange *exchange, const char *const
         return maintain(plugin, arguments, reply, command);                                        \
     }
 
-MAINTENANCE(block, ISUP_BLOCK)
-MAINTENANCE(unblock, ISUP_UNBLOCK)
-MAINTENANCE(fail, ISUP_BLOCK_HARDWARE)
-MAINTENANCE(restore, ISUP_UNBLOCK_HARDWARE)
-MAINTENANCE(reset, ISUP_RESET)
-MAINTENANCE(query, ISUP_QUERY)
-MAINTENANCE(test, ISUP_TEST_CONTINUITY)
-MAINTENANCE(stop, ISUP_STOP)
+MAINTENANCE(block, CIRCUIT_BLOCK)
+MAINTENANCE(unblock, CIRCUIT_UNBLOCK)
+MAINTENANCE(fail, CIRCUIT_BLOCK_HARDWARE)
+MAINTENANCE(restore, CIRCUIT_UNBLOCK_HARDWARE)
+MAINTENANCE(reset, CIRCUIT_RESET)
+MAINTENANCE(query, CIRCUIT_QUERY)
+MAINTENANCE(test, CIRCUIT_TEST_CONTINUITY)
+MAINTENANCE(stop, CIRCUIT_STOP)
 
 VERB(set_overload)
 {

@@ -97,7 +97,7 @@ TEST(section_10_everything_in_an_iai_crosses_a_plain_trunk)
 
 TEST(section_10_2_2_2_a_gateway_converts_interlock_codes)
 {
-    struct tup_interlock_code pair = {.national = 0x01020304, .international = 0x04401234};
+    struct circuit_interlock_code pair = {.national = 0x01020304, .international = 0x04401234};
     rig.settings.interlock_codes.items = &pair;
     rig.settings.interlock_codes.count = 1;
     rig.settings.international = true;
