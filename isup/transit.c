@@ -96,11 +96,11 @@ bool isup_pass_on(struct circuit *from, struct circuit *to, const struct isup_me
     isup_copy(&onward, message);
     if (target->call.no_user_to_user)
         isup_remove(&onward, ISUP_USER_TO_USER_INFORMATION);
-    gateway_convert(&onward, trunk_of(source), trunk_of(target));
+    gateway_convert(&onward, from ? trunk_of(source) : NULL, trunk_of(target));
     if (!isup_send(to, &onward))
         return false;
     if ((message->type == ISUP_ACM || message->type == ISUP_CON) && target->call.echo_reserved &&
-        !source->call.outgoing_half && isup_get(message, ISUP_BCI_ECHO_DEVICE))
+        from && !source->call.outgoing_half && isup_get(message, ISUP_BCI_ECHO_DEVICE))
         echo_ask_for_outgoing_half(target);
     return true;
 }
@@ -148,6 +148,18 @@ bool isup_interwork(struct circuit *base, const struct isup_message *iam,
     if (first_time)
         compatibility_notify(circuit, iam, &verdict);
     return true;
+}
+
+void isup_make_national(struct isup_message *message, struct circuit *from)
+{
+    static const struct isup_trunk_settings national = {.closed_user_groups = true,
+                                                        .restricted_numbers = true};
+    const struct isup_trunk_settings *behind = trunk_of(isup_circuit_of(from));
+    gateway_convert(message, behind, &national);
+    if (message->type == ISUP_IAM && behind->international) {
+        cug_convert(message, behind, &national, &(struct isup_cause){0});
+        isup_put(message, ISUP_FCI_INTERNATIONAL, true);
+    }
 }
 
 void isup_answer_request(struct isup_message *inf, const struct isup_message *inr,

@@ -19,7 +19,7 @@ bool isup_count_hop(struct isup_message *iam, struct isup_cause *refusal);
 bool isup_prepare_iam(struct isup_message *iam, struct circuit *from, struct circuit *to,
                       struct isup_cause *refusal);
 
-/* Sends `to` what ISUP_MESSAGE, or an indication that ends the call, gave on `from`. */
+/* Sends `to` what ISUP_MESSAGE, or an indication that ends the call, gave on `from`, or NULL. */
 bool isup_pass_on(struct circuit *from, struct circuit *to, const struct isup_message *message);
 
 /* A REL with a cause that has a diagnostic; its location is the trunk's. */
@@ -32,6 +32,9 @@ bool isup_refuse(struct circuit *circuit, const struct isup_cause *refusal);
  */
 bool isup_interwork(struct circuit *circuit, const struct isup_message *iam,
                     struct isup_cause *refusal);
+
+/* For what leaves ISUP: numbers and interlock codes as a national trunk would be given them. */
+void isup_make_national(struct isup_message *message, struct circuit *from);
 
 /* The INF that answers an INR from what an IAM holds, or with "not available". */
 void isup_answer_request(struct isup_message *inf, const struct isup_message *inr,

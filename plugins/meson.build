@@ -1,4 +1,4 @@
-plugins_needs = [isup_dep, base_dep, dependency('jansson')]
+plugins_needs = [isup_dep, tup_dep, base_dep, dependency('jansson')]
 plugins_dep = declare_dependency(
   dependencies: plugins_needs,
   link_with: static_library('plugins',
@@ -11,6 +11,13 @@ plugins_dep = declare_dependency(
     'exchange/check.c',
     'exchange/counters.c',
     'exchange/exchange.c',
+    'exchange/interworking/backward.c',
+    'exchange/interworking/forward.c',
+    'exchange/interworking/inverse.c',
+    'exchange/interworking/q692.c',
+    'exchange/interworking/settings.c',
+    'exchange/interworking/side.c',
+    'exchange/interworking/tup_leg.c',
     'exchange/isup_leg.c',
     'exchange/media.c',
     'exchange/records.c',

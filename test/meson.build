@@ -17,6 +17,7 @@ foreach folder : [
   'link',
   'net',
   'plugins',
+  'interworking',
   'tup',
 ]
   subdir('unit' / folder)

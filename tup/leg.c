@@ -151,6 +151,11 @@ void **tup_attachment(struct circuit *circuit)
     return &tup_circuit_of(circuit)->attachment;
 }
 
+void *tup_context_of(struct circuit *circuit)
+{
+    return leg_of(tup_circuit_of(circuit))->user.context;
+}
+
 static void distribute(struct tup_relation *relation, struct tup_message *message)
 {
     struct tup_leg *leg = leg_of_relation(relation);

@@ -79,6 +79,9 @@ uint64_t *tup_counter_values(struct tup_leg *leg);
  */
 void **tup_attachment(struct circuit *circuit);
 
+/* The `context` of the user whose circuit this is. */
+void *tup_context_of(struct circuit *circuit);
+
 /* From MTP */
 
 /* False, and counted, if no trunk lies between the MSU's point codes. */

@@ -70,6 +70,12 @@ static void check_trunk(struct check *check, const struct trunk_settings *trunk,
             checker, trunk,
             "trunk %s is in the ansi network %s; the exchange speaks only ITU's user parts",
             trunk->name, network->name);
+    if (trunk->protocol == TRUNK_TUP && network->variant == SIGSTP_CHINA)
+        checker->fault(checker, &trunk->protocol,
+                       "TUP is spoken only with Q.723's standard label, in 14-bit networks");
+    if (trunk->protocol != TRUNK_TUP &&
+        (trunk->interworking.to_isup.count || trunk->interworking.to_tup.count))
+        checker->fault(checker, &trunk->interworking, "interworking belongs on the TUP trunk");
     if (trunk->dpc == trunk_settings_opc(trunk, network))
         checker->fault(checker, &trunk->dpc,
                        "dpc is our own point code on this trunk; give the far exchange's");

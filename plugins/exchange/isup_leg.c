@@ -1,4 +1,5 @@
 /* ISUP behind the interface of leg.h, which is nearly its own. */
+#include "isup/fields.h"
 #include "plugins/exchange/trunks.h"
 
 static void *create(struct timer_queue *timers, const struct isup_user *user)
@@ -55,6 +56,12 @@ static bool is_isup(const struct circuit *circuit)
 static bool prepare_iam(struct isup_message *iam, struct circuit *from, struct circuit *to,
                         struct isup_cause *refusal)
 {
+    /* A TUP call whose interlock code cannot be read must not go on without it. */
+    if (!is_isup(from) && isup_get(iam, ISUP_OFCI_CLOSED_USER_GROUP) == ISUP_CUG_CLOSED &&
+        !isup_find(iam, ISUP_CUG_INTERLOCK_CODE)) {
+        *refusal = (struct isup_cause){.value = CAUSE_INCOMPATIBLE_DESTINATION};
+        return false;
+    }
     return isup_prepare_iam(iam, is_isup(from) ? from : NULL, to, refusal);
 }
 
@@ -66,7 +73,7 @@ static bool setup(struct circuit *from UNUSED, struct circuit *to, const struct 
 
 static bool pass_on(struct circuit *from, struct circuit *to, const struct isup_message *message)
 {
-    return is_isup(from) ? isup_pass_on(from, to, message) : isup_send(to, message);
+    return isup_pass_on(is_isup(from) ? from : NULL, to, message);
 }
 
 const struct leg_ops isup_leg_ops = {

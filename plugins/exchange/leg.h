@@ -47,5 +47,6 @@ struct leg_ops {
 };
 
 extern const struct leg_ops isup_leg_ops;
+extern const struct leg_ops tup_leg_ops;
 
 extern const struct leg_ops *const legs[TRUNK_PROTOCOL_COUNT];

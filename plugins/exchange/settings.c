@@ -11,6 +11,7 @@ enum { MAX_TRUNKS = 65536, MAX_NUMBER_ROUTES = 1000000, MAX_SOURCES = 1024 };
 
 const struct sigstp_choice trunk_protocol_names[] = {
     {"isup", TRUNK_ISUP},
+    {"tup", TRUNK_TUP},
     {0},
 };
 
@@ -39,6 +40,9 @@ static const struct sigstp_field trunk_fields[] = {
            "Check the circuit of one outgoing call in this many; 0 is never"),
      .fallback = "0"},
     {TRUNK(isup, SIGSTP_SECTION, "What concerns ISUP alone"), .schema = &isup_trunk_schema},
+    {TRUNK(tup, SIGSTP_SECTION, "What concerns TUP alone"), .schema = &tup_trunk_schema},
+    {TRUNK(interworking, SIGSTP_SECTION, "For a TUP trunk: how its calls meet ISUP"),
+     .schema = &interworking_schema},
 };
 
 static const struct sigstp_schema trunk_schema = {
@@ -99,6 +103,7 @@ static const struct sigstp_schema route_schema = {
 #define TIMERS(...) SIGSTP_FIELD(struct exchange_timers, __VA_ARGS__)
 static const struct sigstp_field timer_fields[] = {
     {TIMERS(isup, SIGSTP_SECTION, "Those of Q.764"), .schema = &isup_timers_schema},
+    {TIMERS(tup, SIGSTP_SECTION, "Those of Q.724"), .schema = &tup_timers_schema},
 };
 
 static const struct sigstp_schema timers_schema = {

@@ -3,13 +3,15 @@
 
 #include "circuit/circuit.h"
 #include "isup/settings.h"
+#include "plugins/exchange/interworking/settings.h"
+#include "tup/settings.h"
 
 #include <sigstp/plugin.h>
 
 enum { ROUTE_MAX_TRUNKS = 32 };
 
 /* Each indexes `legs` of plugins/exchange/leg.h. */
-enum trunk_protocol { TRUNK_ISUP, TRUNK_PROTOCOL_COUNT };
+enum trunk_protocol { TRUNK_ISUP, TRUNK_TUP, TRUNK_PROTOCOL_COUNT };
 
 struct trunk_settings {
     const char *name;
@@ -22,6 +24,8 @@ struct trunk_settings {
     enum circuit_hunt hunt;
     uint32_t continuity_check_every;
     struct isup_trunk_settings isup;
+    struct tup_trunk_settings tup;
+    struct interworking_settings interworking;
 };
 
 struct rewrite_settings {
@@ -46,6 +50,7 @@ struct number_route_settings {
 
 struct exchange_timers {
     struct isup_timers isup;
+    struct tup_timers tup;
 };
 
 struct record_settings {

@@ -6,6 +6,7 @@
 
 const struct leg_ops *const legs[TRUNK_PROTOCOL_COUNT] = {
     [TRUNK_ISUP] = &isup_leg_ops,
+    [TRUNK_TUP] = &tup_leg_ops,
 };
 
 #define CALLS(way)                                                                                 \

@@ -285,6 +285,11 @@ static enum sigstp_outcome maintain(struct exchange *exchange, const char *const
         return SIGSTP_REFUSED;
     }
     struct trunk *trunk = selection.trunk;
+    bool software = command == CIRCUIT_BLOCK_SOFTWARE || command == CIRCUIT_UNBLOCK_SOFTWARE;
+    if (trunk->settings->protocol == TRUNK_TUP ? command == CIRCUIT_QUERY : software) {
+        reply->explain(reply, software ? "only TUP has software blocking" : "TUP has no query");
+        return SIGSTP_REFUSED;
+    }
     unsigned concerned = trunk->leg->command(&trunk->group, selection.cics, command);
     reply->row(reply);
     reply->text(reply, "trunk", trunk->name);
@@ -303,6 +308,8 @@ MAINTENANCE(block, CIRCUIT_BLOCK)
 MAINTENANCE(unblock, CIRCUIT_UNBLOCK)
 MAINTENANCE(fail, CIRCUIT_BLOCK_HARDWARE)
 MAINTENANCE(restore, CIRCUIT_UNBLOCK_HARDWARE)
+MAINTENANCE(fail_software, CIRCUIT_BLOCK_SOFTWARE)
+MAINTENANCE(restore_software, CIRCUIT_UNBLOCK_SOFTWARE)
 MAINTENANCE(reset, CIRCUIT_RESET)
 MAINTENANCE(query, CIRCUIT_QUERY)
 MAINTENANCE(test, CIRCUIT_TEST_CONTINUITY)
@@ -336,6 +343,10 @@ const struct sigstp_verb exchange_verbs[] = {
     {"circuit unblock", "TRUNK CICS", "End maintenance blocking", 2, 2, unblock},
     {"circuit fail", "TRUNK CICS", "Block for a hardware failure; calls are cleared", 2, 2, fail},
     {"circuit restore", "TRUNK CICS", "End hardware blocking", 2, 2, restore},
+    {"circuit software-fail", "TRUNK CICS", "TUP: block for a software failure; calls are cleared",
+     2, 2, fail_software},
+    {"circuit software-restore", "TRUNK CICS", "TUP: end software blocking", 2, 2,
+     restore_software},
     {"circuit reset", "TRUNK CICS", "Reset; calls are cleared", 2, 2, reset},
     {"circuit query", "TRUNK CICS", "Ask the far end for its view of the circuits", 2, 2, query},
     {"circuit test", "TRUNK CICS", "Check the continuity of those that are idle", 2, 2, test},

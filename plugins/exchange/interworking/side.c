@@ -1,0 +1,93 @@
+#include "plugins/exchange/interworking/side.h"
+
+#include "base/memory.h"
+
+#include <stdlib.h>
+
+struct side *side_new(struct interworking *interworking, struct circuit *circuit, bool outgoing)
+{
+    struct side *side = pool_take(&interworking->sides, sizeof *side);
+    side->interworking = interworking;
+    side->circuit = circuit;
+    side->outgoing = outgoing;
+    *tup_attachment(circuit) = side;
+    return side;
+}
+
+void side_keep_setup(struct side *side, const struct tup_setup *setup)
+{
+    const struct tup_octets *unread = &setup->unread;
+    side->setup = *setup;
+    side->setup.unread.bytes =
+        unread->length ? memcpy(allocate(unread->length), unread->bytes, unread->length) : NULL;
+    side->known = tup_information_of(setup);
+}
+
+void side_detach(struct side *side)
+{
+    *tup_attachment(side->circuit) = NULL;
+    if (side->partner && side->partner->partner == side)
+        side->partner->partner = NULL;
+    side->partner = NULL;
+}
+
+void side_free(struct side *side)
+{
+    free((void *)side->setup.unread.bytes);
+    pool_give(&side->interworking->sides, side, sizeof *side);
+}
+
+struct side *side_of(struct circuit *circuit)
+{
+    return leg_of(circuit) == &tup_leg_ops ? *tup_attachment(circuit) : NULL;
+}
+
+void side_pass_up(const struct side *side, const struct isup_message *message)
+{
+    const struct isup_user *control = &side->interworking->control;
+    control->indicate(control->context, side->circuit, side->circuit->owner,
+                      message->type == ISUP_IAM ? ISUP_SETUP : ISUP_MESSAGE, message);
+}
+
+void side_pass_up_simple(const struct side *side, uint8_t type, enum isup_field field)
+{
+    struct isup_message message;
+    isup_start(&message, type, side->circuit->cic);
+    if (field != NO_FIELD)
+        isup_put(&message, field, 1);
+    side_pass_up(side, &message);
+}
+
+struct isup_cause side_cause_of(const struct side *side, enum tup_indication indication)
+{
+    static const uint8_t causes[] = {
+        [TUP_RELEASE] = CAUSE_NORMAL_CLEARING,
+        [TUP_REATTEMPT] = CAUSE_NO_CIRCUIT,
+        [TUP_CALL_FAILURE] = CAUSE_NORMAL_UNSPECIFIED, /* Q.724 1.15.1 b takes a reset as CFL */
+        [TUP_TIMED_OUT] = CAUSE_TEMPORARY_FAILURE,
+        [TUP_ADDRESS_INCOMPLETE] = CAUSE_ADDRESS_INCOMPLETE,
+        [TUP_NOT_ANSWERED] = CAUSE_NO_ANSWER,
+        [TUP_NOT_REANSWERED] = CAUSE_NORMAL_CLEARING,
+    };
+    if (indication == TUP_TIMED_OUT && side->outgoing)
+        return isup_cause_of_tup_timeout();
+    return (struct isup_cause){.value = causes[indication],
+                               .location = LOCATION_BEYOND_INTERWORKING};
+}
+
+void side_report_end(const struct side *side, const struct input *input, struct isup_cause cause)
+{
+    struct isup_message message;
+    enum isup_indication indication = ISUP_CALL_FAILURE;
+    if (input->indication == TUP_CONTINUITY_FAILED) {
+        indication = ISUP_CONTINUITY_FAILED;
+        isup_start(&message, ISUP_COT, side->circuit->cic);
+        isup_put(&message, ISUP_CONTINUITY_PASSED, false);
+    } else {
+        if (input->indication == TUP_RELEASE || input->indication == TUP_REATTEMPT)
+            indication = input->indication == TUP_RELEASE ? ISUP_RELEASE : ISUP_REATTEMPT;
+        isup_start_release(&message, side->circuit->cic, cause.value, cause.location);
+    }
+    const struct isup_user *control = &side->interworking->control;
+    control->indicate(control->context, side->circuit, input->owner, indication, &message);
+}

@@ -1,0 +1,102 @@
+/*
+ * The TUP side of a call. To call control it looks like an ISUP circuit: q692.c translates for a
+ * call that leaves over TUP, and inverse.c for one that arrives over it. Where both sides are TUP
+ * they are each other's `partner`, and take from each other what ISUP could not have carried.
+ */
+#pragma once
+
+#include "base/fsm.h"
+#include "circuit/pool.h"
+#include "isup/fields.h"
+#include "plugins/exchange/interworking/backward.h"
+#include "plugins/exchange/interworking/forward.h"
+#include "plugins/exchange/trunks.h"
+#include "tup/information.h"
+#include "tup/leg.h"
+
+struct interworking {
+    struct tup_leg *tup;
+    struct isup_user control;
+    struct pool sides;
+};
+
+struct side {
+    struct interworking *interworking;
+    struct circuit *circuit;
+    struct side *partner;
+    bool outgoing;
+    uint8_t state;
+
+    struct tup_information known; /* of the caller */
+    uint8_t asks;                 /* the request from the called side that is still unanswered */
+    uint8_t asked;                /* the part of it that we have passed toward the caller */
+    struct tup_complete complete;
+    uint8_t answer; /* the signal that came or, on an incoming side, that will go */
+
+    /* Outgoing */
+    struct tup_entry entry;
+    struct sigstp_optional fallback;
+
+    /* Incoming */
+    struct tup_setup setup; /* its `unread` octets are a copy of our own */
+    bool owes_identification;
+    uint8_t failure_type; /* the latest partner's, or 0 */
+    uint8_t failure_cause;
+    struct tup_extended failure_extension;
+};
+
+/* The argument of every event. Each has the members that its source has. */
+struct input {
+    const struct tup_message *tup;
+    enum tup_indication indication;
+    void *owner;
+
+    const struct isup_message *isup;
+    struct circuit *from;
+    uint8_t cause;
+};
+
+/* side.c */
+
+struct side *side_new(struct interworking *interworking, struct circuit *circuit, bool outgoing);
+void side_keep_setup(struct side *side, const struct tup_setup *setup);
+/* The first parts it from its circuit and its partner, which are then free for other calls. */
+void side_detach(struct side *side);
+void side_free(struct side *side);
+
+/* NULL unless the circuit is TUP's and has a call. */
+struct side *side_of(struct circuit *circuit);
+
+static inline const struct interworking_settings *side_settings(const struct side *side)
+{
+    return &trunk_of(side->circuit)->settings->interworking;
+}
+
+/* Call control may end the call before this returns, so it comes last in any action. */
+void side_pass_up(const struct side *side, const struct isup_message *message);
+
+/* The same for a message that has no fields but, optionally, one that is 1. */
+void side_pass_up_simple(const struct side *side, uint8_t type, enum isup_field field);
+#define NO_FIELD ISUP_FIELD_COUNT
+
+/* Tells call control that the leg has ended the call. */
+void side_report_end(const struct side *side, const struct input *input, struct isup_cause cause);
+
+/* The cause for an indication that ends a call, other than an unsuccessful message. */
+struct isup_cause side_cause_of(const struct side *side, enum tup_indication indication);
+
+/* q692.c */
+
+/* States 00 and 01: sends the IAM. False if the circuit turns out not to be free. */
+bool q692_set_up(struct side *side, const struct tup_attempt *attempt, void *owner);
+void q692_from_tup(struct side *side, const struct input *input);
+bool q692_from_isup(struct side *side, const struct input *input);
+/* Sends the GSM that is owed, if any, from what is `known`. */
+void q692_answer_request(struct side *side, const struct tup_information *known);
+
+/* inverse.c */
+
+void inverse_from_tup(struct side *side, const struct input *input);
+bool inverse_from_isup(struct side *side, const struct input *input);
+/* Sends a GRQ for whichever of `asks` is not known; false if all of it is. */
+bool inverse_ask(struct side *side, uint8_t asks);

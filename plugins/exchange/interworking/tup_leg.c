@@ -1,0 +1,262 @@
+/* TUP trunks as call control sees them: plugins/exchange/leg.h over tup/leg.h. */
+#include "base/memory.h"
+#include "plugins/exchange/interworking/side.h"
+
+#include <stdlib.h>
+
+/* From the leg to call control */
+
+/* ISUP's cause will come back to the partner, which can then send the very message that came. */
+static void leave_failure_with_partner(const struct side *side, const struct tup_message *failure)
+{
+    struct side *partner = side->partner;
+    partner->failure_type = failure->type;
+    partner->failure_cause = isup_cause_from_tup(side_settings(side), failure).value;
+    partner->failure_extension = failure->extended;
+}
+
+static void follow_tup(struct side *side, const struct input *input)
+{
+    (side->outgoing ? q692_from_tup : inverse_from_tup)(side, input);
+}
+
+static void indicate(void *context, struct circuit *circuit, void *owner,
+                     enum tup_indication indication, const struct tup_message *message)
+{
+    struct interworking *interworking = context;
+    const struct isup_user *control = &interworking->control;
+    const struct input input = {.tup = message, .indication = indication, .owner = owner};
+    struct side *side = *tup_attachment(circuit);
+
+    if (indication == TUP_IDLE || indication == TUP_DIGITS_ENDED) {
+        control->indicate(control->context, circuit, owner,
+                          indication == TUP_IDLE ? ISUP_IDLE : ISUP_DIGITS_ENDED, NULL);
+    } else if (indication == TUP_SETUP) {
+        follow_tup(side_new(interworking, circuit, false), &input);
+    } else if (indication != TUP_MESSAGE) {
+        if (side->partner && side->outgoing && indication == TUP_RELEASE)
+            leave_failure_with_partner(side, message);
+        side_detach(side);
+        follow_tup(side, &input);
+        side_free(side);
+    } else if (message->type == TUP_CHG || message->type == TUP_CCL) { /* ISUP has neither */
+        if (side->partner)
+            tup_send(side->partner->circuit, message);
+    } else {
+        follow_tup(side, &input);
+    }
+}
+
+static void transfer(void *context, const void *network, const struct sigstp_msu *msu)
+{
+    const struct isup_user *control = &((struct interworking *)context)->control;
+    control->transfer(control->context, network, msu);
+}
+
+static void media(void *context, struct circuit *circuit, enum circuit_media request)
+{
+    const struct isup_user *control = &((struct interworking *)context)->control;
+    control->media(control->context, circuit, request);
+}
+
+static void recheck(void *context, struct circuit *circuit, enum circuit_recheck step)
+{
+    const struct isup_user *control = &((struct interworking *)context)->control;
+    control->recheck(control->context, circuit, step);
+}
+
+static void notify(void *context, const struct circuit_group *trunk, unsigned cic, bool alarm,
+                   const char *text)
+{
+    const struct isup_user *control = &((struct interworking *)context)->control;
+    control->notify(control->context, trunk, cic, alarm, text);
+}
+
+/* From call control to the leg */
+
+static void *create(struct timer_queue *timers, const struct isup_user *control)
+{
+    struct interworking *interworking = allocate(sizeof *interworking);
+    interworking->control = *control;
+    interworking->tup = tup_leg_new(
+        timers, &(struct tup_user){interworking, transfer, indicate, media, recheck, notify});
+    return interworking;
+}
+
+static struct tup_leg *tup_of(void *leg)
+{
+    return ((struct interworking *)leg)->tup;
+}
+
+static void destroy(void *leg)
+{
+    struct interworking *interworking = leg;
+    tup_leg_free(interworking->tup);
+    pool_release(&interworking->sides);
+    free(interworking);
+}
+
+static const void *settings_of(const struct trunk_settings *trunk)
+{
+    return &trunk->tup;
+}
+
+static void configure(void *leg, const struct exchange_timers *timers,
+                      struct circuit_group *const *trunks, size_t count)
+{
+    tup_configure(tup_of(leg), &timers->tup, trunks, count);
+}
+
+static struct sigstp_counters counters(void *leg)
+{
+    return (struct sigstp_counters){.size = sizeof(struct sigstp_counters),
+                                    .kind = "tup",
+                                    .rows = tup_counters,
+                                    .row_count = tup_counter_count,
+                                    .row_size = sizeof tup_counters[0],
+                                    .values = tup_counter_values(tup_of(leg))};
+}
+
+static bool receive(void *leg, const void *network, const struct sigstp_msu *msu)
+{
+    return tup_receive(tup_of(leg), network, msu);
+}
+
+static void indicate_from_mtp(void *leg, const struct sigstp_indication *indication)
+{
+    tup_indicate(tup_of(leg), indication);
+}
+
+static void set_overload(void *leg, unsigned level)
+{
+    tup_set_overload(tup_of(leg), level);
+}
+
+/* A call from TUP keeps its own set-up, but for what call control may have rewritten. */
+static void setup_for(struct tup_setup *setup, const struct isup_message *iam,
+                      const struct side *caller)
+{
+    tup_setup_from_isup(setup, iam);
+    if (!caller)
+        return;
+    struct tup_setup rewritten = *setup;
+    *setup = caller->setup;
+    setup->nature = rewritten.nature;
+    setup->continuity = rewritten.continuity;
+    if (rewritten.announced & TUP_WITH_CALLING)
+        setup->calling = rewritten.calling;
+}
+
+static uint8_t objection_of_trunk(const struct circuit *to, const struct tup_setup *setup)
+{
+    static const struct interworking_settings no_overrides;
+    struct tup_message refusal = {.type = tup_refusal(to->group, setup)};
+    return refusal.type ? isup_cause_from_tup(&no_overrides, &refusal).value : 0;
+}
+
+static bool prepare_iam(struct isup_message *iam, struct circuit *from, struct circuit *to,
+                        struct isup_cause *refusal)
+{
+    const struct side *caller = side_of(from);
+    struct isup_number called;
+    struct tup_setup setup;
+    setup_for(&setup, iam, caller);
+
+    *refusal = (struct isup_cause){.value = caller ? 0 : tup_objection_to(iam)};
+    if (!refusal->value)
+        refusal->value = objection_of_trunk(to, &setup);
+    if (!refusal->value && (!isup_get_number(iam, ISUP_CALLED_NUMBER, &called) || !called.count))
+        refusal->value = CAUSE_ADDRESS_INCOMPLETE; /* a TUP IAM cannot be empty */
+    if (refusal->value)
+        return false;
+    if (caller)
+        return true;
+    isup_make_national(iam, from);
+    return isup_interwork(from, iam, refusal);
+}
+
+static bool set_up(struct circuit *from, struct circuit *to, const struct isup_message *iam,
+                   void *owner, bool check)
+{
+    if (side_of(to))
+        return false;
+    struct side *caller = side_of(from);
+    struct isup_number called;
+    struct tup_setup setup;
+    isup_get_number(iam, ISUP_CALLED_NUMBER, &called);
+    setup_for(&setup, iam, caller);
+
+    struct side *side = side_new(tup_context_of(to), to, true);
+    struct tup_attempt attempt = {&setup, called.digits, caller ? from : NULL, check};
+    if (!q692_set_up(side, &attempt, owner)) {
+        side_detach(side);
+        side_free(side);
+        return false;
+    }
+    side->entry =
+        (struct tup_entry){(uint16_t)to->group->opc, (uint16_t)from->group->dpc, from->cic};
+    side->partner = caller;
+    if (caller) {
+        caller->partner = side;
+        caller->failure_type = caller->asks = 0; /* both belong to an earlier attempt */
+    } else {
+        side->fallback = tup_fallback_for(iam);
+        tup_information_from_isup(&side->known, iam);
+    }
+    return true;
+}
+
+static bool follow_isup(struct circuit *circuit, const struct input *input)
+{
+    struct side *side = side_of(circuit);
+    if (!side)
+        return false;
+    bool taken = (side->outgoing ? q692_from_isup : inverse_from_isup)(side, input);
+    if (!circuit->owner) {
+        side_detach(side);
+        side_free(side);
+    }
+    return taken;
+}
+
+static bool refuse(struct circuit *circuit, const struct isup_cause *refusal)
+{
+    return follow_isup(circuit, &(struct input){.cause = refusal->value});
+}
+
+static bool pass_on(struct circuit *from, struct circuit *to, const struct isup_message *message)
+{
+    if (message->type == ISUP_REL) {
+        struct isup_cause cause;
+        isup_get_cause(message, &cause);
+        return refuse(to, &cause);
+    }
+    if (message->type != ISUP_INF)
+        return follow_isup(to, &(struct input){.isup = message, .from = from});
+    struct isup_message inf;
+    isup_copy(&inf, message);
+    isup_make_national(&inf, from);
+    return follow_isup(to, &(struct input){.isup = &inf, .from = from});
+}
+
+const struct leg_ops tup_leg_ops = {
+    .si = SIGSTP_SI_TUP,
+    .create = create,
+    .destroy = destroy,
+    .settings_of = settings_of,
+    .configure = configure,
+    .counters = counters,
+    .receive = receive,
+    .set_reachable = tup_set_reachable,
+    .indicate = indicate_from_mtp,
+    .set_overload = set_overload,
+    .prepare_iam = prepare_iam,
+    .setup = set_up,
+    .pass_on = pass_on,
+    .refuse = refuse,
+    .wait = tup_wait,
+    .check_result = tup_check_result,
+    .relay_recheck = tup_relay_recheck,
+    .command = tup_command,
+    .status = tup_status_of,
+};
