@@ -1,0 +1,108 @@
+"""`sigstp ctl`, the control socket, and the command line."""
+
+import json
+import socket
+import stat
+
+import pytest
+
+from harness.m3ua import numbered
+from harness.node import B, C, sigstp
+
+
+def test_tables_are_aligned_and_json_is_one_document(node):
+    node.asp("a").transfer(999, numbered(1))
+    for what in ("peers", "servers", "routes", "counters"):
+        assert json.loads(node.ctl("--json", "show", what).stdout)[what]
+    heading, a, b1, *_ = node.ctl("show", "peers").stdout.splitlines()
+    column = heading.index("STATE")
+    assert (a[column:].split()[0], b1[column:].split()[0]) == ("active", "down")
+    assert "reason=no_route" in node.ctl("show", "counters", "home").stdout
+
+
+def test_the_socket_is_closed_to_others_and_removed_at_the_end(node):
+    node.start(umask=0)
+    assert stat.S_IMODE(node.socket.stat().st_mode) == 0o600
+    node.stop()
+    assert not node.socket.exists()
+
+
+def test_a_stale_socket_is_replaced_but_a_live_one_is_not(node, make_node):
+    node.start().kill()
+    node.start()
+    rival = make_node()
+    rival.config["control"] = node.config["control"]
+    rival.save()
+    refused = sigstp("run", "-c", rival.file)
+    assert refused.returncode == 1 and "control socket" in refused.stderr
+    assert node.answers()
+
+
+def test_a_port_in_use_is_named(node):
+    node.save()
+    with socket.create_server(("127.0.0.1", node.port)):
+        refused = sigstp("run", "-c", node.file)
+    assert refused.returncode == 1 and "listener main" in refused.stderr
+    assert str(node.port) in refused.stderr
+
+
+def test_exit_statuses(node):
+    node.start()
+    for words, status, said in (
+        (["show", "peers", "a"], 0, ""),
+        (["show", "peers", "nobody"], 1, "nobody"),
+        (["peer", "block", "nobody"], 1, "nobody"),
+        (["peer", "block"], 2, "NAME"),
+        (["frobnicate"], 2, "frobnicate"),
+        ([], 2, "verb"),
+    ):
+        result = node.ctl(*words)
+        assert (result.returncode, said in result.stderr) == (status, True), words
+    missing = sigstp("ctl", "-s", node.folder / "nothing", "--json", "show", "peers")
+    assert missing.returncode == 1 and "nothing" in json.loads(missing.stdout)["error"]
+
+
+@pytest.mark.parametrize("words, status", [
+    (["--help"], 0), (["--version"], 0), (["run", "--help"], 0), (["ctl", "--help"], 0),
+    ([], 2), (["launch"], 2), (["run"], 2), (["run", "-x"], 2), (["run", "-c", "/nowhere"], 1)])
+def test_the_command_line(words, status):
+    result = sigstp(*words)
+    assert result.returncode == status and (result.stderr if status else result.stdout)
+
+
+def test_bad_requests_are_refused_and_idle_clients_are_bounded(node):
+    node.start()
+
+    def connect():
+        client = socket.socket(socket.AF_UNIX)
+        node.sockets.append(client)
+        client.connect(str(node.socket))
+        return client
+
+    for request in (b"show peers\n", b"[]\n", b"[1]\n", b'["\xff"]\n', b"[" * 5000):
+        client = connect()
+        client.sendall(request)
+        assert json.loads(client.makefile().readline())["usage"]
+    for _ in range(32):
+        connect()
+    assert "too many" in connect().makefile().readline()
+
+
+def test_route_explain(node):
+    node.config["servers"]["c"]["keys"].append({"dpc": B, "si": ["isup", "tup"], "cics": "33-63"})
+    node.config["routes"] = [{"destination": B, "via": ["a"]},
+                             {"destination": "2-0-0/3", "via": ["c"]}]
+    node.asp("a"), node.asp("c")
+    for terms, to, discarded, because in (
+        (f"opc=5 dpc={B} si=isup cic=40", "c", None, "most specific key"),
+        (f"--dpc {B} --si tup --cic 40", "c", None, "most specific key"),
+        (f"5 {B} 5 7", "a", None, "server is down"),
+        (f"dpc={B} from=a", None, "loop", "leads back"),
+        ("dpc=2-5-1", "c", None, "best usable route"),
+        (f"dpc={C + 1}", None, "no_route", "covers"),
+    ):
+        answer = node.ask("route", "explain", *terms.split())
+        assert (answer["to"], answer["discarded"]) == (to, discarded), terms
+        assert because in answer["because"]
+    assert node.ctl("route", "explain", "dpc=9-9-9").returncode == 1
+    assert node.ctl("route", "explain", "opc=1").returncode == 2

@@ -1,0 +1,133 @@
+"""A reload is all or nothing, and leaves alone what has not changed."""
+
+import copy
+import signal
+import socket
+
+import pytest
+
+from harness.m3ua import DAVA, DUNA, INACTIVE_ACK, Tag, number_of, numbered
+from harness.node import A, B, C, free_port
+from harness.sigtran import wait_until
+
+
+def relays(a, b, dpc=B):
+    a.transfer(dpc, numbered(1))
+    return b.receive().dpc == dpc
+
+
+def test_a_hundred_reloads_under_load_lose_nothing(any_node):
+    node = any_node
+    a, b = node.asp("a"), node.asp("b1")
+    a.forget()
+    b.forget()
+    plain = copy.deepcopy(node.config)
+    for turn in range(100):
+        node.config = copy.deepcopy(plain)
+        if turn % 2:
+            node.config["peers"]["extra"] = {"listener": "main", "addresses": ["127.0.0.9"]}
+            node.config["peers"]["b1"]["queue"] = {"limit": "8MiB"}
+            node.config["servers"]["b"]["peers"] = ["extra", "b1"]
+            node.config["servers"]["c"]["keys"].append({"dpc": 500 + turn})
+            node.config["routes"] = [{"destination": B, "via": ["c"]}]
+        node.save()
+        for n in range(turn * 50, turn * 50 + 50):
+            a.transfer(B, numbered(n))
+            if n % 50 == 25:
+                node.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: node.counter("node", None, "reloads", result="applied") == turn + 1)
+    assert list(map(number_of, b.receive_many(5000))) == list(range(5000))
+    assert not a.sync().inbox and not b.sync().inbox
+
+
+def test_a_faulty_file_changes_nothing_and_says_why(node):
+    a, b = node.asp("a"), node.asp("b1")
+    node.config["servers"]["b"]["keys"] = [{"dcp": 5}]
+    node.save()
+    refused = node.ctl("reload")
+    assert refused.returncode == 1 and f"{node.file}:" in refused.stderr and "dcp" in refused.stderr
+    node.file.unlink()
+    node.process.send_signal(signal.SIGHUP)
+    wait_until(lambda: node.log.count("not reloaded") == 2)
+    assert "dcp" in node.log and relays(a, b)
+
+
+def test_a_port_that_cannot_be_had_undoes_the_whole_reload(node):
+    a, b, taken = node.asp("a"), node.asp("b1"), free_port()
+    node.config["listeners"]["main"]["port"] = taken
+    node.config["networks"]["more"] = {"point_code": 9}
+    for server in node.config["servers"].values():
+        server["network"] = "more"
+    node.save()
+    with socket.create_server(("127.0.0.1", taken)):
+        assert "listener main" in node.request("reload")["error"]
+    assert relays(a, b) and relays(a, node.asp("c"), C)
+
+
+@pytest.mark.parametrize("section, settings", [
+    ("sctp", {"udp_port": 9900}), ("networks", {"home": {"variant": "ansi", "point_code": 1}})])
+def test_what_needs_a_restart_is_refused(node, section, settings):
+    node.start().config[section] = settings
+    node.save()
+    assert "restart" in node.request("reload", "--dry-run")["error"]
+    assert "restart" in node.request("reload")["error"]
+
+
+def test_a_dry_run_shows_the_difference_and_changes_nothing(node):
+    node.start()
+    del node.config["servers"]["c"], node.config["peers"]["c"]
+    node.config["servers"]["b"]["recovery_timeout"] = "5s"
+    node.config["routes"] = [{"destination": 7, "via": ["b"]}]
+    node.save()
+    changes = node.ask("reload", "--dry-run")["changes"]
+    assert {(row["change"], row["setting"]) for row in changes} == {
+        ("removed", "peers.c"), ("removed", "servers.c"), ("added", "routes"),
+        ("changed", "servers.b.recovery_timeout")}
+    assert any((row["from"], row["to"]) == ("2s", "5s") for row in changes)
+    assert node.show("servers", "c")
+    assert node.ask("reload")["changes"] == changes and node.ask("reload")["changes"] == []
+
+
+def test_keys_come_and_go_with_their_announcements(node):
+    a, b = node.asp("a"), node.asp("b1")
+    a.forget()
+    node.config["servers"]["b"]["keys"] = [{"dpc": 500}]
+    node.reload()
+    a.told(DAVA, 500), a.told(DUNA, B)
+    assert relays(a, b, 500)
+
+
+def test_a_removed_peer_is_closed_and_an_added_one_served(node):
+    a, old = node.asp("a"), node.asp("b1")
+    node.config["peers"]["b1"]["addresses"] = ["127.0.0.9"]
+    node.reload()
+    old.expect_closed()
+    assert relays(a, node.asp("b1", host="127.0.0.9"))
+
+
+def test_a_new_context_makes_only_that_server_start_again(node):
+    a, b = node.asp("a"), node.asp("b1")
+    node.config["servers"]["b"]["routing_context"] = 20
+    node.reload()
+    assert b.expect(INACTIVE_ACK).numbers(Tag.CONTEXT) == [2]
+    a.transfer(B, numbered(5))
+    b.context = 20
+    assert b.activate().receive().data == numbered(5)
+
+
+def test_a_listener_moves_and_its_associations_stay(node):
+    a, b = node.asp("a"), node.asp("b1")
+    node.port = node.config["listeners"]["main"]["port"] = free_port()
+    node.reload()
+    assert relays(a, b) and relays(node.asp("c"), a, A)
+
+
+def test_what_an_sg_has_reported_survives(node):
+    accept = node.dial_out("up", role="asp")
+    node.config["servers"]["up"] = {"peers": ["up"]}
+    node.config["routes"] = [{"destination": "default", "via": ["up"]}]
+    sg = accept(900, None).serve()
+    sg.send(DUNA, (Tag.AFFECTED, 900))
+    sg.sync()
+    node.reload()
+    assert node.ask("route", "explain", "dpc=900")["discarded"] == "unavailable"
