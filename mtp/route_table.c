@@ -77,6 +77,7 @@ struct mtp_destination *route_table_entry(struct route_table *table, struct sigs
         node->destination = destination_new(prefix, route_table_cover(table, prefix));
         table->destination_count++;
         note_new_shape(table);
+        route_table_walk(table, prefix, NULL, NULL);
     }
     return node->destination;
 }

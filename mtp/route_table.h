@@ -59,7 +59,7 @@ static inline struct mtp_destination *route_table_lookup(struct route_table *tab
 
 typedef void destination_visitor(void *context, struct mtp_destination *destination);
 
-/* Each destination within `range`, a wider one first, with its `parent` brought up to date. */
+/* Each destination within `range`, a wider one first. With no `visit` it only sets parents. */
 void route_table_walk(struct route_table *table, struct sigstp_prefix range,
                       destination_visitor *visit, void *context);
 

@@ -15,6 +15,7 @@ foreach folder : [
   'linkset',
   'config',
   'link',
+  'mtp',
   'net',
   'plugins',
   'interworking',

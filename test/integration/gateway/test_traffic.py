@@ -170,7 +170,8 @@ def test_a_peer_that_stops_reading_delays_nobody(any_node):
         a.transfer(C, numbered(sent))
         assert c.receive().data == numbered(sent)
     a.told(SCON, B)
-    assert any_node.show("peers", "b1")["queue_bytes"] <= 256 * 1024
+    half_written = 1100  # the rest of a message that TCP has begun to take is not in the limit
+    assert any_node.show("peers", "b1")["queue_bytes"] <= 256 * 1024 + half_written
 
     got = b.receive_many(sent - any_node.discarded("queue_full"))
     assert all(numbers == sorted(set(numbers)) for numbers in by_sls(got).values())
