@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/plugins.h"
+#include "link/settings.h"
 #include "m3ua/settings.h"
 #include "mtp/settings.h"
 #include "net/settings.h"
@@ -27,6 +28,7 @@ struct config {
     SIGSTP_LIST(struct peer_settings) peers;
     SIGSTP_LIST(struct server_settings) servers;
     SIGSTP_LIST(struct route_settings) routes;
+    SIGSTP_LIST(struct backhaul_settings) backhaul;
     SIGSTP_LIST(struct plugin_settings) plugins;
     struct shutdown_settings shutdown;
     struct control_settings *control;

@@ -1,8 +1,9 @@
-config_needs = [m3ua_dep, net_dep, dependency('jansson'), dependency('yaml-0.1')]
+config_needs = [link_dep, m3ua_dep, net_dep, dependency('jansson'), dependency('yaml-0.1')]
 config_dep = declare_dependency(
   dependencies: config_needs,
   link_with: static_library('config',
     'arena.c',
+    'backhaul_rules.c',
     'claims.c',
     'config.c',
     'difference.c',

@@ -37,6 +37,8 @@ static const struct sigstp_field root_fields[] = {
      .schema = &server_schema, .max_items = 16384},
     {ROOT(routes, SIGSTP_SECTION, "Where traffic goes that no key takes"), .shape = SIGSTP_MANY,
      .schema = &route_schema, .max_items = 131072},
+    {ROOT(backhaul, SIGSTP_SECTION, "MTP2 links that we offer to M2UA peers, as their gateway"),
+     .shape = SIGSTP_NAMED, .schema = &backhaul_schema, .max_items = 4096},
     {ROOT(plugins, SIGSTP_SECTION, "What sees MSUs before they are routed"), .shape = SIGSTP_NAMED,
      .schema = &plugin_schema, .max_items = 256},
     {ROOT(shutdown, SIGSTP_SECTION, "Draining, after SIGTERM"), .schema = &shutdown_schema},

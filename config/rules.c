@@ -17,6 +17,7 @@ static void check_plugins(struct loader *loader, const struct config *config)
 void apply_rules(struct loader *loader, struct config *config)
 {
     check_transports(loader, config);
+    check_backhaul(loader, config);
     check_servers(loader, config);
     check_keys_distinct(loader, config);
     check_routes(loader, config);

@@ -12,6 +12,7 @@ const struct node_part *const node_parts[] = {
     &networks_part,
     &listeners_part,
     &peers_part,
+    &m2ua_part,
     &servers_part,
     &routes_part,
     &control_part,

@@ -25,6 +25,7 @@ struct node {
     struct roster networks; /* of struct mtp_network */
     struct roster peers;    /* of struct peer */
     struct listeners *listeners;
+    struct backhauled_link *backhauled;
     struct servers *servers;
     struct control *control;
 };

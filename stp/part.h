@@ -43,6 +43,7 @@ size_t node_part_count(void);
 extern const struct node_part networks_part;
 extern const struct node_part listeners_part;
 extern const struct node_part peers_part;
+extern const struct node_part m2ua_part;
 extern const struct node_part servers_part;
 extern const struct node_part routes_part;
 extern const struct node_part control_part;

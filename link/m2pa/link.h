@@ -25,6 +25,7 @@ struct m2pa_sequence {
 struct m2pa {
     struct terminal terminal;
     struct association *association; /* NULL while there is none */
+    void *carrier;
     uint32_t window;
     uint32_t proving_interval;
 

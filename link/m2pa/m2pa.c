@@ -130,7 +130,7 @@ static void take_data(struct m2pa *link, const struct m2pa_message *message)
         take_msu(link, message);
 }
 
-void m2pa_receive(struct level2 *link, const uint8_t *bytes, size_t length)
+static void received(void *link, const uint8_t *bytes, size_t length, uint16_t stream UNUSED)
 {
     struct terminal *terminal = terminal_of(link);
     struct m2pa *m2pa = m2pa_of(terminal);
@@ -161,16 +161,40 @@ void m2pa_connected(struct level2 *link, struct association *association)
     terminal_transport_up(&m2pa->terminal);
 }
 
-void m2pa_disconnected(struct level2 *link, const char *reason)
+static void closed(void *link, const char *reason)
 {
     struct m2pa *m2pa = m2pa_of(terminal_of(link));
     terminal_transport_down(&m2pa->terminal, reason);
     m2pa->association = NULL;
 }
 
-void m2pa_congestion_abated(struct level2 *link)
+static void restarted(void *link)
+{
+    struct association *association = m2pa_of(terminal_of(link))->association;
+    closed(link, "the peer restarted");
+    m2pa_connected(link, association);
+}
+
+static void congestion_changed(void *link, bool congested UNUSED)
 {
     m2pa_transmit(terminal_of(link));
+}
+
+const struct association_handler m2pa_handler = {
+    .received = received,
+    .congestion_changed = congestion_changed,
+    .restarted = restarted,
+    .closed = closed,
+};
+
+void m2pa_set_carrier(struct level2 *link, void *carrier)
+{
+    m2pa_of(terminal_of(link))->carrier = carrier;
+}
+
+void *m2pa_carrier(const struct level2 *link)
+{
+    return m2pa_of(terminal_of(link))->carrier;
 }
 
 struct level2 *m2pa_new(struct timer_queue *timers)

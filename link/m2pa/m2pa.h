@@ -13,8 +13,11 @@ void m2pa_configure(struct level2 *link, const struct m2pa_settings *settings, c
 /* Tells the far end that the link is out of service; the association stays its owner's. */
 void m2pa_free(struct level2 *link);
 
-/* The association's owner passes on its events. */
+/* The association stays its owner's, who passes its events to the handler, with the link as user.
+ */
+extern const struct association_handler m2pa_handler;
 void m2pa_connected(struct level2 *link, struct association *association);
-void m2pa_disconnected(struct level2 *link, const char *reason);
-void m2pa_receive(struct level2 *link, const uint8_t *bytes, size_t length);
-void m2pa_congestion_abated(struct level2 *link);
+
+/* Where that owner can be found again; NULL at first. */
+void m2pa_set_carrier(struct level2 *link, void *carrier);
+void *m2pa_carrier(const struct level2 *link);

@@ -379,10 +379,22 @@ void backhaul_configure(struct backhaul *backhaul, const struct backhaul_setting
     }
 }
 
-void backhaul_free(struct backhaul *backhaul)
+bool backhaul_is_sending(const struct backhaul *backhaul)
+{
+    return backhaul->terminal->state == TERMINAL_IN_SERVICE &&
+           backhaul->link->ops->queued(backhaul->link);
+}
+
+void backhaul_stop(struct backhaul *backhaul)
 {
     if (backhaul->terminal->state != TERMINAL_OUT_OF_SERVICE)
         m2ua_send(backhaul->asp, M2UA_RELEASE_INDICATION);
+    backhaul->link->ops->stop(backhaul->link);
+}
+
+void backhaul_free(struct backhaul *backhaul)
+{
+    backhaul_stop(backhaul);
     keep_only(&backhaul->interface.server, 0, NULL, 0);
     abandon_link(backhaul);
     timer_stop(backhaul->terminal->timers, &backhaul->review_timer);

@@ -15,6 +15,12 @@ struct backhaul *backhaul_new(struct level2 *link);
 void backhaul_configure(struct backhaul *backhaul, const struct backhaul_settings *settings,
                         struct xua_peer *const peers[]);
 
+/* Whether MSUs still wait for a link that can carry them. */
+bool backhaul_is_sending(const struct backhaul *backhaul);
+
+/* Takes the link out of service, and tells the ASP. */
+void backhaul_stop(struct backhaul *backhaul);
+
 void backhaul_free(struct backhaul *backhaul);
 
 /* "down", "inactive", "active" or "pending". */

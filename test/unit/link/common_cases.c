@@ -73,10 +73,10 @@ const struct scripted_case common_cases[] = {
     {"2.8 unexpected in an outage",
      IN_SERVICE "lpo <PO " STRAYS "emergency no-emergency start >READY =60000 ?processor-outage"},
 
-    {"3.1 break when aligned ready", ALIGNED_READY "break mtp2:<OS !down:break"},
-    {"3.3 break when aligned not ready", ALIGNED_NOT_READY "break mtp2:<OS !down:break"},
-    {"3.5 break in service", IN_SERVICE "break mtp2:<OS !down:break"},
-    {"3.7 break in an outage", IN_SERVICE "lpo <PO break mtp2:<OS !down:break"},
+    {"3.1 break when aligned ready", ALIGNED_READY "break mtp2:<OS !down"},
+    {"3.3 break when aligned not ready", ALIGNED_NOT_READY "break mtp2:<OS !down"},
+    {"3.5 break in service", IN_SERVICE "break mtp2:<OS !down"},
+    {"3.7 break in an outage", IN_SERVICE "lpo <PO break mtp2:<OS !down"},
 
     {"4.2 remote outage during a local one",
      IN_SERVICE "lpo <PO >PO !rpo " RECOVERED "!rpr ?processor-outage"},

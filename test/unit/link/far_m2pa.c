@@ -17,31 +17,13 @@ static struct {
     bool notes_repeats;
 } far;
 
-static void received(void *user, const uint8_t *message, size_t length, uint16_t stream UNUSED)
-{
-    m2pa_receive(user, message, length);
-}
-
-static void congestion_changed(void *user, bool congested)
-{
-    if (!congested)
-        m2pa_congestion_abated(user);
-}
-
-static void closed(void *user, const char *reason UNUSED)
-{
-    m2pa_disconnected(user, "break");
-}
-
 static void connect_link(struct bench *bench)
 {
-    static const struct association_handler handler = {received, congestion_changed,
-                                                       .closed = closed};
     if (far.fake)
         fake_association_free(far.fake);
     far.fake = fake_association_new(2);
     far.last_status = 0;
-    association_set_handler(fake_association_get(far.fake), &handler, bench->link);
+    association_set_handler(fake_association_get(far.fake), &m2pa_handler, bench->link);
     m2pa_connected(bench->link, fake_association_get(far.fake));
 }
 
@@ -141,6 +123,8 @@ static bool command(struct bench *bench, const char *word, int number)
         fake_association_close(far.fake);
     else if (!strcmp(word, "connect"))
         connect_link(bench);
+    else if (!strcmp(word, "restart"))
+        fake_association_restart(far.fake);
     else if (!strcmp(word, "stall"))
         fake_association_stall(far.fake, number);
     else if (!strcmp(word, "small-queue"))

@@ -64,6 +64,7 @@ static const struct scripted_case cases[] = {
     {"10.3 timer T6", IN_SERVICE "msu <D >B msu +2000 >B =2000 " FAILS("T6")},
     {"no T6 with nothing unacknowledged", IN_SERVICE ">B msu =60000 >BE <D"},
 
+    {"the peer restarts", IN_SERVICE "restart !down:restarted <OS " IN_SERVICE},
     {"another version is not aligned with", "start <O >O-version-2 " FAILS("version")},
     {"proving that data has overtaken", ALIGNED_READY ">A !up >N >READY ?in-service"},
     {"what the association never sent is retrieved as unsent",
