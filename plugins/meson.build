@@ -31,3 +31,7 @@ plugins_dep = declare_dependency(
     'screen/screen.c',
     'screen/settings.c',
     dependencies: plugins_needs))
+
+shared_module('alias', 'example/alias.c', name_prefix: '', include_directories: includes,
+  build_by_default: get_option('tests'))
+install_data('example/alias.c', install_dir: get_option('datadir') / 'doc/sigstp/examples')
