@@ -25,7 +25,6 @@ subdir('isup')
 subdir('tup')
 subdir('config')
 subdir('plugins')
-subdir('stp/plugins')
 subdir('stp')
 subdir('tools')
 

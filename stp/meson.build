@@ -1,4 +1,4 @@
-stp_needs = [config_dep, m3ua_dep, net_dep]
+stp_needs = [config_dep, m3ua_dep, net_dep, plugins_dep, dependency('dl')]
 stp_dep = declare_dependency(
   dependencies: stp_needs,
   link_with: static_library('stp',
@@ -22,6 +22,7 @@ stp_dep = declare_dependency(
     'plugins/file.c',
     'plugins/host.c',
     'plugins/interests.c',
+    'plugins/part.c',
     'plugins/plan.c',
     'plugins/services.c',
     'plugins/verbs.c',

@@ -15,6 +15,7 @@ const struct node_part *const node_parts[] = {
     &m2ua_part,
     &servers_part,
     &routes_part,
+    &plugins_part,
     &control_part,
     /* the end */
     NULL,

@@ -27,6 +27,8 @@ struct node {
     struct listeners *listeners;
     struct backhauled_link *backhauled;
     struct servers *servers;
+    struct plugin_host *plugins;
+    struct plugin_verbs *plugin_verbs;
     struct control *control;
 };
 

@@ -1,4 +1,4 @@
-tools_needs = [plugin_host_dep, 
+tools_needs = [
   base_dep,
   config_dep,
   isup_dep,

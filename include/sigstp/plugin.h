@@ -290,7 +290,7 @@ struct sigstp_plugin {
     void *(*create)(struct sigstp_host *host);
     /*
      * Gets whatever may fail, such as files and sockets, and disturbs nothing that runs. If it
-     * fails, it keeps nothing. `ctl reload --dry-run` may stop after this.
+     * fails, it keeps nothing.
      */
     bool (*prepare)(void *plugin, const void *settings, struct sigstp_error *error);
     void (*abandon)(void *plugin);
@@ -314,6 +314,8 @@ struct sigstp_plugin {
     /* The node is stopping: take no new work. It waits, for a bounded time, while `busy`. */
     void (*drain)(void *plugin);
     bool (*busy)(void *plugin);
+    /* The wait is over: end what is left, while MSUs can still be sent. */
+    void (*cut_short)(void *plugin);
 
     const struct sigstp_verb *verbs;
     size_t verb_count;

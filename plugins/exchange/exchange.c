@@ -170,6 +170,17 @@ static bool busy(void *plugin)
     return ((struct exchange *)plugin)->calls.taken;
 }
 
+static void cut_short(void *plugin)
+{
+    struct exchange *exchange = plugin;
+    FOR_EACH(trunk, exchange->trunks) {
+        FOR_EACH_TRUNK_CIRCUIT(circuit, *trunk, ALL_CICS) {
+            if (circuit->owner)
+                call_fail(circuit->owner, CAUSE_TEMPORARY_FAILURE);
+        }
+    }
+}
+
 /* From MTP */
 
 static enum sigstp_verdict receive(void *plugin, struct sigstp_msu *msu,
@@ -204,6 +215,7 @@ const struct sigstp_plugin exchange_plugin = {
     .indicate = indicate,
     .drain = drain,
     .busy = busy,
+    .cut_short = cut_short,
     .verbs = exchange_verbs,
     .verb_count = EXCHANGE_VERB_COUNT,
     .verb_size = sizeof(struct sigstp_verb),

@@ -4,6 +4,7 @@
 #include "mtp/status.h"
 #include "mtp/transfer.h"
 #include "stp/control/route_verbs.h"
+#include "stp/plugins/host.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -115,7 +116,7 @@ static const char *reason_for(struct mtp_decision decision, size_t key_count)
                      : "the best usable route, shared by SLS";
 }
 
-static json_t *answer(const struct question *question)
+static json_t *answer(struct node *node, const struct question *question)
 {
     struct mtp_network *network = question->network;
     struct mtp_decision decision = mtp_explain(network, &question->msu, &question->origin);
@@ -126,6 +127,8 @@ static json_t *answer(const struct question *question)
 
     json_t *result = json_object();
     json_object_set_new(result, "network", json_text(network->settings->name));
+    json_object_set_new(result, "plugins",
+                        plugin_host_explain(node->plugins, network, &question->msu));
     json_object_set_new(result, "entry", json_text(mtp_is_known(destination) ? entry.text : NULL));
     json_object_set_new(result, "to", json_text(decision.exit ? decision.exit->name : NULL));
     json_object_set_new(result, "discarded", json_text(mtp_discard_reason(decision.fate)));
@@ -154,5 +157,5 @@ json_t *explain_route(struct request *request)
             return request_fail(request, "no server or link set is called \"%s\" in this network",
                                 question.terms[FROM]);
     }
-    return build_msu(&question, &request->error) ? answer(&question) : NULL;
+    return build_msu(&question, &request->error) ? answer(request->node, &question) : NULL;
 }

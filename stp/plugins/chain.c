@@ -49,7 +49,7 @@ static struct instance *next_plugin(const struct plugin_host *host, struct journ
         return NULL;
     struct interested who =
         interests_match(&journey->provenance->network->interests, &journey->msu);
-    plugin_set candidates = who.plugins & journey->ahead;
+    plugin_set candidates = who.plugins & journey->ahead & ~host->ended;
     if (journey->originator)
         candidates &= ~((plugin_set)1 << journey->originator->rank) | who.owners;
     if (!candidates)
@@ -337,7 +337,7 @@ static void indicate(struct mtp_exit *exit, struct instance *only,
     let_time_move(host);
     for (size_t i = 0; i < host->running.count; i++) {
         struct instance *instance = host->running.items[i];
-        if (instance->plugin.indicate && (!only || only == instance))
+        if (!(host->ended >> i & 1) && instance->plugin.indicate && (!only || only == instance))
             instance->plugin.indicate(instance->state, &indication);
     }
     chain_send_soon(host);

@@ -47,13 +47,23 @@ static struct instance *create_instance(struct plugin_host *host, const char *na
     return instance;
 }
 
-static void destroy_instance(struct instance *instance)
+static void end_instance(struct instance *instance)
 {
     instance->plugin.destroy(instance->state);
     chain_discard_held(instance);
     counters_unregister(&instance->counters);
+}
+
+static void free_instance(struct instance *instance)
+{
     free(instance->name);
     free(instance);
+}
+
+static void destroy_instance(struct instance *instance)
+{
+    end_instance(instance);
+    free_instance(instance);
 }
 
 static bool is_in(const struct instance_list *list, const struct instance *instance)
@@ -103,7 +113,7 @@ static void unbind_network(struct host_network *network)
     interests_clear(&network->interests);
 }
 
-static void bind_network(struct plugin_host *host, struct mtp_network *mtp)
+void plugin_host_serve(struct plugin_host *host, struct mtp_network *mtp)
 {
     struct host_network *network = network_named(host, mtp->settings->name);
     network->api = plan_describe_network(mtp->settings);
@@ -117,21 +127,6 @@ static void bind_network(struct plugin_host *host, struct mtp_network *mtp)
         (struct mtp_exit){.ops = &chain_exit_ops, .name = "(plugins)", .kind = "plugin"};
     mtp_attach(mtp, &network->exit);
     mtp_set_available(&network->exit, true);
-}
-
-static void bind_networks(struct plugin_host *host, struct mtp_network *const *networks,
-                          size_t count)
-{
-    struct host_network *network;
-    SLIST_FOREACH(network, &host->networks, entry) {
-        bool stays = false;
-        for (size_t i = 0; i < count; i++)
-            stays |= networks[i] == network->mtp;
-        if (!stays)
-            unbind_network(network);
-    }
-    for (size_t i = 0; i < count; i++)
-        bind_network(host, networks[i]);
 }
 
 /* Interests */
@@ -253,25 +248,34 @@ void plugin_host_abandon(struct plugin_host *host)
     }
 }
 
-static void destroy_unprepared(struct plugin_host *host)
+void plugin_host_retire(struct plugin_host *host, const struct config *next)
 {
-    struct instance_list *running = &host->running;
-    for (size_t i = running->count; i-- > 0;) {
-        struct instance *instance = running->items[i];
-        if (is_in(&host->prepared, instance))
+    let_time_move(host);
+    for (size_t i = host->running.count; i-- > 0;) {
+        if (is_in(&host->prepared, host->running.items[i]))
             continue;
-        memmove(&running->items[i], &running->items[i + 1],
-                (--running->count - i) * sizeof running->items[0]);
-        destroy_instance(instance);
+        host->ended |= (plugin_set)1 << i;
+        end_instance(host->running.items[i]);
+        /* The last first, so that what it says as it ends still passes those before it. */
+        chain_send_waiting(host);
+    }
+    chain_send_waiting(host);
+    struct host_network *network;
+    SLIST_FOREACH(network, &host->networks, entry) {
+        if (!CONFIG_FIND(next->networks, network->name))
+            unbind_network(network);
     }
 }
 
-void plugin_host_commit(struct plugin_host *host, struct mtp_network *const *networks, size_t count)
+void plugin_host_commit(struct plugin_host *host)
 {
     let_time_move(host);
-    destroy_unprepared(host);
-    bind_networks(host, networks, count);
     gather_interests(host);
+    for (size_t i = 0; i < host->running.count; i++) {
+        if (host->ended >> i & 1)
+            free_instance(host->running.items[i]);
+    }
+    host->ended = 0;
     host->running = host->prepared;
     host->prepared.count = 0;
     for (size_t i = 0; i < host->running.count; i++) {
@@ -308,14 +312,19 @@ bool plugin_host_busy(struct plugin_host *host)
     return chain_has_waiting(host);
 }
 
-void plugin_host_free(struct plugin_host *host)
+void plugin_host_cut_short(struct plugin_host *host)
 {
     let_time_move(host);
-    plugin_host_abandon(host);
-    destroy_unprepared(host);
-    gather_interests(host);
-    chain_send_waiting(host);
-    bind_networks(host, NULL, 0);
+    for (size_t i = host->running.count; i-- > 0;) {
+        struct instance *instance = host->running.items[i];
+        if (instance->plugin.cut_short)
+            instance->plugin.cut_short(instance->state);
+        chain_send_waiting(host);
+    }
+}
+
+void plugin_host_free(struct plugin_host *host)
+{
     while (!SLIST_EMPTY(&host->networks)) {
         struct host_network *network = SLIST_FIRST(&host->networks);
         SLIST_REMOVE_HEAD(&host->networks, entry);

@@ -4,7 +4,7 @@
 #include "base/counters.h"
 #include "base/error.h"
 #include "base/timer.h"
-#include "config/plugins.h"
+#include "config/config.h"
 #include "mtp/network.h"
 
 #include <jansson.h>
@@ -16,35 +16,34 @@ struct plugin_host;
 struct plugin_host *plugin_host_new(struct event_base *events, struct timer_queue *timers,
                                     struct counter_registry *counters);
 
-/* Before the networks are freed. */
+/* Once an empty configuration has been committed, if any other was. */
 void plugin_host_free(struct plugin_host *host);
 
 /*
- * The first step of a start or a reload; it disturbs nothing. If it succeeds, commit or abandon
- * follows. The settings are borrowed until the commit after theirs returns.
+ * The first step of a start or a reload; it disturbs nothing. If it succeeds, either abandon
+ * follows, or the three steps below. The settings are borrowed until the commit after theirs
+ * returns.
  */
 bool plugin_host_prepare(struct plugin_host *host, const struct plugin_settings *plugins,
                          size_t count, struct error *error);
 void plugin_host_abandon(struct plugin_host *host);
 
-/*
- * Takes the networks of the new configuration, before any old one is freed, and not between
- * mtp_begin_changes and mtp_end_changes.
- */
-void plugin_host_commit(struct plugin_host *host, struct mtp_network *const *networks,
-                        size_t count);
+/* Ends the plugins, and lets go of the networks, that `next` lacks. MSUs must still be routable. */
+void plugin_host_retire(struct plugin_host *host, const struct config *next);
+
+/* Each network of the new configuration, then the commit; neither within mtp_begin_changes. */
+void plugin_host_serve(struct plugin_host *host, struct mtp_network *network);
+void plugin_host_commit(struct plugin_host *host);
 
 void plugin_host_drain(struct plugin_host *host);
 bool plugin_host_busy(struct plugin_host *host);
+void plugin_host_cut_short(struct plugin_host *host);
 
 enum { PLUGIN_MAX_ROWS = 10000 };
 
-/*
- * Runs the verb that `words` start with. False if no plugin has it. Otherwise `*answer` is an
- * array of rows, or NULL with the reason in `error`.
- */
-bool plugin_host_run_verb(struct plugin_host *host, size_t count, const char *const *words,
-                          json_t **answer, bool *truncated, struct error *error);
+/* Runs a verb in each plugin that has it. An array of rows, or NULL with the reason. */
+json_t *plugin_host_run_verb(struct plugin_host *host, const char *words, size_t count,
+                             const char *const *arguments, bool *truncated, struct error *error);
 
 /* Each verb once, however many plugins have it. */
 void plugin_host_list_verbs(struct plugin_host *host,

@@ -85,6 +85,7 @@ struct plugin_host {
     SLIST_HEAD(, host_network) networks;
     struct instance_list running; /* by ascending order */
     struct instance_list prepared;
+    plugin_set ended; /* those still in `running` that a reload has destroyed */
     uint32_t last_id;
 
     const struct provenance *in_hand; /* of the MSU that is on its way, if one is */

@@ -66,42 +66,23 @@ static struct sigstp_verb verb_at(const struct sigstp_plugin *plugin, size_t ind
     return verb;
 }
 
-/* How many of the words the verb's own take up; 0 if they do not start with it. */
-static size_t words_taken(const char *verb, size_t count, const char *const *words)
+static bool find_verb(const struct sigstp_plugin *plugin, const char *words,
+                      struct sigstp_verb *verb)
 {
-    for (size_t taken = 0; taken < count;) {
-        size_t length = strcspn(verb, " ");
-        if (strlen(words[taken]) != length || strncmp(verb, words[taken], length) != 0)
-            return 0;
-        taken++;
-        if (!verb[length])
-            return taken;
-        verb += length + 1;
-    }
-    return 0;
-}
-
-/* The plugin's longest verb that the words start with. */
-static size_t find_verb(const struct sigstp_plugin *plugin, size_t count, const char *const *words,
-                        struct sigstp_verb *found)
-{
-    size_t longest = 0;
     for (size_t i = 0; i < plugin->verb_count; i++) {
-        struct sigstp_verb verb = verb_at(plugin, i);
-        size_t taken = words_taken(verb.words, count, words);
-        if (taken > longest) {
-            longest = taken;
-            *found = verb;
-        }
+        *verb = verb_at(plugin, i);
+        if (strcmp(verb->words, words) == 0)
+            return true;
     }
-    return longest;
+    return false;
 }
 
 static enum sigstp_outcome run(struct instance *instance, const struct sigstp_verb *verb,
                                size_t count, const char *const *arguments, struct reply *reply)
 {
     if (count < verb->min_arguments || count > verb->max_arguments) {
-        error_set(reply->error, "usage: %s %s", verb->words, verb->arguments);
+        error_set(reply->error, "usage: %s %s", verb->words,
+                  verb->arguments ? verb->arguments : "");
         return SIGSTP_NOT_MINE;
     }
     reply->plugin = instance->name;
@@ -109,44 +90,40 @@ static enum sigstp_outcome run(struct instance *instance, const struct sigstp_ve
     return verb->run(instance->state, count, arguments, &reply->api);
 }
 
-bool plugin_host_run_verb(struct plugin_host *host, size_t count, const char *const *words,
-                          json_t **answer, bool *truncated, struct error *error)
+json_t *plugin_host_run_verb(struct plugin_host *host, const char *words, size_t count,
+                             const char *const *arguments, bool *truncated, struct error *error)
 {
     struct reply reply = {
         .api = {sizeof reply.api, start_row, put_text, put_number, put_boolean, explain},
         .rows = json_array(),
         .error = error,
     };
-    bool known = false, done = false, refused = false;
+    bool done = false, refused = false;
     error_set(error, "no plugin has what this names");
     let_time_move(host);
     for (size_t i = 0; i < host->running.count && !refused; i++) {
         struct instance *instance = host->running.items[i];
         struct sigstp_verb verb;
-        size_t taken = find_verb(&instance->plugin, count, words, &verb);
-        if (!taken)
+        if (!find_verb(&instance->plugin, words, &verb))
             continue;
-        enum sigstp_outcome outcome = run(instance, &verb, count - taken, words + taken, &reply);
-        known = true;
+        enum sigstp_outcome outcome = run(instance, &verb, count, arguments, &reply);
         done |= outcome == SIGSTP_DONE;
         refused = outcome == SIGSTP_REFUSED;
     }
     chain_send_waiting(host);
     *truncated = reply.truncated;
-    *answer = done && !refused ? reply.rows : NULL;
-    if (!*answer)
-        json_decref(reply.rows);
-    return known;
+    if (done && !refused)
+        return reply.rows;
+    json_decref(reply.rows);
+    return NULL;
 }
 
 static bool is_listed_before(const struct plugin_host *host, size_t place, const char *words)
 {
     for (size_t i = 0; i < place; i++) {
-        const struct sigstp_plugin *plugin = &host->running.items[i]->plugin;
-        for (size_t j = 0; j < plugin->verb_count; j++) {
-            if (strcmp(verb_at(plugin, j).words, words) == 0)
-                return true;
-        }
+        struct sigstp_verb verb;
+        if (find_verb(&host->running.items[i]->plugin, words, &verb))
+            return true;
     }
     return false;
 }

@@ -91,12 +91,12 @@ static bool apply(struct rig *rig, struct config *config)
         config_free(config);
         return false;
     }
-    struct mtp_network *networks[RIG_MAX_NETWORKS];
+    plugin_host_retire(rig->host, config);
     for (size_t i = 0; i < rig->network_count; i++) {
-        networks[i] = rig->networks[i].mtp;
-        mtp_network_reconfigure(networks[i], &config->networks.items[i]);
+        mtp_network_reconfigure(rig->networks[i].mtp, &config->networks.items[i]);
+        plugin_host_serve(rig->host, rig->networks[i].mtp);
     }
-    plugin_host_commit(rig->host, networks, rig->network_count);
+    plugin_host_commit(rig->host);
     if (rig->config)
         config_free(rig->config);
     rig->config = config;
@@ -136,6 +136,8 @@ bool rig_reload(struct rig *rig, const char *yaml, ...)
 
 void rig_stop(struct rig *rig)
 {
+    plugin_host_retire(rig->host, &(struct config){0});
+    plugin_host_commit(rig->host);
     plugin_host_free(rig->host);
     for (struct rig_network *network = rig->networks; rig->network_count--; network++) {
         mtp_detach(&network->in);
@@ -220,14 +222,13 @@ void rig_notify(struct rig *rig, struct mtp_notice notice)
 
 json_t *rig_verb(struct rig *rig, const char *line)
 {
-    char *copy = copy_string(line), *rest = copy;
-    const char *words[MAX_WORDS];
+    char *copy = copy_string(line), *rest = strchrnul(strchr(copy, ' ') + 1, ' ');
+    const char *arguments[MAX_WORDS];
     size_t count = 0;
-    while (rest && count < MAX_WORDS)
-        words[count++] = strsep(&rest, " ");
-    json_t *rows = NULL;
+    for (strsep(&rest, " "); rest && count < MAX_WORDS;)
+        arguments[count++] = strsep(&rest, " ");
     bool truncated;
-    plugin_host_run_verb(rig->host, count, words, &rows, &truncated, &rig->error);
+    json_t *rows = plugin_host_run_verb(rig->host, copy, count, arguments, &truncated, &rig->error);
     free(copy);
     return rows;
 }

@@ -71,7 +71,7 @@ void rig_set_reachable(struct rig *rig, uint32_t point_code, bool reachable);
 /* A neighbour's SCON, TFC, DUPU or UPU. */
 void rig_notify(struct rig *rig, struct mtp_notice notice);
 
-/* The rows of a control verb, which the caller frees; NULL if it is refused or unknown. */
+/* The rows of a two-word verb, which the caller frees; NULL if it is refused or unknown. */
 json_t *rig_verb(struct rig *rig, const char *line);
 
 /* `name` is "msus_seen", or with a label's value "msus_discarded:loop". It must exist. */

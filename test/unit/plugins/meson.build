@@ -1,7 +1,7 @@
 plugin_rig_dep = declare_dependency(
-  dependencies: plugin_host_dep,
+  dependencies: stp_dep,
   link_with: static_library('plugin_rig', '../../support/plugin_rig.c', 'exchange_rig.c',
-    dependencies: [plugin_host_dep, cmocka]))
+    dependencies: [stp_dep, cmocka]))
 
 unit_tests = [
   'exchange_media',

@@ -366,7 +366,7 @@ TEST(what_a_removed_plugin_releases_is_delivered)
     struct rig *rig = start("a: {type: probe, order: 1, hold: x}, b: {type: probe, order: 2}");
     send_letters(rig, 102, "x");
     assert_true(rig_reload(rig, "plugins: {b: {type: probe, order: 2}}"));
-    assert_journal("a:x<in b:prepare a:destroy b:commit b:x<in");
+    assert_journal("a:x<in b:prepare a:destroy b:x<in b:commit");
     assert_left(rig, "x");
     rig_stop(rig);
 }
@@ -386,10 +386,9 @@ TEST(a_drain_waits_for_busy_plugins)
 TEST(a_verb_finds_its_plugin_and_has_a_bounded_answer)
 {
     struct rig *rig = start("a: {type: probe, dpc: 102}, b: {type: probe, dpc: 103}");
-    json_t *rows;
     bool truncated;
-    assert_true(plugin_host_run_verb(rig->host, 3, (const char *[]){"count", "up", "b"}, &rows,
-                                     &truncated, &rig->error));
+    json_t *rows = plugin_host_run_verb(rig->host, "count up", 1, (const char *[]){"b"}, &truncated,
+                                        &rig->error);
     assert_true(truncated);
     assert_int_equal(json_array_size(rows), PLUGIN_MAX_ROWS);
     assert_string_equal(json_string_value(json_object_get(json_array_get(rows, 0), "plugin")), "b");
@@ -399,8 +398,7 @@ TEST(a_verb_finds_its_plugin_and_has_a_bounded_answer)
     assert_string_equal(rig->error.text, "no probe is named c");
     assert_null(rig_verb(rig, "count up"));
     assert_string_equal(rig->error.text, "usage: count up NAME");
-    assert_false(plugin_host_run_verb(rig->host, 2, (const char *[]){"count", "upward"}, &rows,
-                                      &truncated, &rig->error));
+    assert_null(rig_verb(rig, "count upward b"));
     rig_stop(rig);
 }
 

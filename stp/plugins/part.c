@@ -1,0 +1,128 @@
+/* The plugins as a part of the node, with their verbs on its control socket. */
+#include "stp/part.h"
+#include "base/memory.h"
+#include "stp/control/verbs.h"
+#include "stp/plugins/host.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct plugin_verbs {
+    struct verb_set set;
+    struct verb *verbs;
+    size_t count;
+};
+
+/* "show circuits" answers under the key "circuits", and an action under "results". */
+static json_t *run_plugin_verb(struct request *request)
+{
+    const char *words = request->verb->words;
+    bool truncated;
+    json_t *rows = plugin_host_run_verb(request->node->plugins, words, request->argc, request->argv,
+                                        &truncated, &request->error);
+    if (!rows)
+        return NULL;
+    const char *key = strncmp(words, "show ", 5) == 0 ? strrchr(words, ' ') + 1 : "results";
+    return json_pack("{so so*}", key, rows, "truncated", truncated ? json_true() : NULL);
+}
+
+static void add_verb(void *context, const struct sigstp_verb *verb)
+{
+    struct plugin_verbs *list = context;
+    list->verbs = resize_array(list->verbs, list->count + 2, sizeof *list->verbs);
+    list->verbs[list->count++] = (struct verb){verb->words,
+                                               verb->arguments ? verb->arguments : "",
+                                               verb->description,
+                                               MIN_OF(verb->min_arguments, VERB_MAX_WORDS),
+                                               MIN_OF(verb->max_arguments, VERB_MAX_WORDS),
+                                               run_plugin_verb};
+    list->verbs[list->count] = (struct verb){0};
+}
+
+static void withdraw_verbs(struct node *node)
+{
+    struct plugin_verbs *list = node->plugin_verbs;
+    if (!list)
+        return;
+    TAILQ_REMOVE(&node->verb_sets, &list->set, entry);
+    free(list->verbs);
+    free(list);
+    node->plugin_verbs = NULL;
+}
+
+static void offer_verbs(struct node *node)
+{
+    struct plugin_verbs *list = node->plugin_verbs = allocate(sizeof *list);
+    list->verbs = allocate(sizeof *list->verbs);
+    plugin_host_list_verbs(node->plugins, add_verb, list);
+    list->set.verbs = list->verbs;
+    TAILQ_INSERT_TAIL(&node->verb_sets, &list->set, entry);
+}
+
+static bool prepare(struct node *node, const struct config *next, struct error *error)
+{
+    if (!node->plugins)
+        node->plugins = plugin_host_new(loop_base(node->loop), node->timers, &node->counters);
+    return plugin_host_prepare(node->plugins, next->plugins.items, next->plugins.count, error);
+}
+
+static void abandon(struct node *node)
+{
+    plugin_host_abandon(node->plugins);
+}
+
+static void retire(struct node *node, const struct config *next)
+{
+    plugin_host_retire(node->plugins, next);
+}
+
+static void start(struct node *node)
+{
+    const struct roster_list *networks = &node->networks.now;
+    for (size_t i = 0; i < networks->count; i++)
+        plugin_host_serve(node->plugins, networks->objects[i]);
+    plugin_host_commit(node->plugins);
+    withdraw_verbs(node);
+    offer_verbs(node);
+}
+
+static void drain(struct node *node, enum drain_stage stage)
+{
+    if (stage == DRAIN_ANNOUNCE)
+        plugin_host_drain(node->plugins);
+    else if (stage == DRAIN_WITHDRAW)
+        plugin_host_cut_short(node->plugins);
+}
+
+static bool is_busy(const struct node *node, enum drain_stage stage)
+{
+    return stage == DRAIN_ANNOUNCE && plugin_host_busy(node->plugins);
+}
+
+static void release(struct node *node)
+{
+    withdraw_verbs(node);
+    if (node->plugins)
+        plugin_host_free(node->plugins);
+}
+
+static json_t *show_plugins(struct request *request)
+{
+    return json_pack("{so}", "plugins", plugin_host_describe(request->node->plugins));
+}
+
+static const struct verb verbs[] = {
+    {"show plugins", "", "The plugins that run, in their order", 0, 0, show_plugins},
+    {0},
+};
+
+const struct node_part plugins_part = {
+    .prepare = prepare,
+    .abandon = abandon,
+    .retire = retire,
+    .start = start,
+    .drain = drain,
+    .is_busy = is_busy,
+    .release = release,
+    .verbs = verbs,
+};
