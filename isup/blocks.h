@@ -65,6 +65,7 @@ struct isup_call {
     bool test : 1;
     bool heard_back : 1;
     bool sent_unknown : 1;
+    bool information_owed : 1; /* an INR has come */
     bool no_user_to_user : 1;
     bool suspended_by_far_end : 1;
     bool suspended_by_us : 1;
@@ -283,7 +284,7 @@ void release_idle(struct isup_circuit *circuit);
  * Ends whatever is on the circuit with no REL, as a reset or a hardware failure does. The caller
  * has barred every circuit that the far end also clears; the rest of a multirate call is reset.
  */
-void release_silently(struct isup_circuit *circuit, bool may_reattempt);
+void release_silently(struct isup_circuit *circuit, uint8_t cause);
 
 /* cpci.c, seizure.c, cpco.c */
 enum { WITH_CHECK = BLOCK_EVENTS, GOT_OTHER, SEND_OTHER, SEND_FAILED_CHECK, CPC_EVENTS };

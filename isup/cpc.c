@@ -74,6 +74,20 @@ static void send_request(void *owner, const void *message)
     ssc_send(owner, message);
 }
 
+static void got_request(void *owner, const void *message)
+{
+    struct isup_circuit *circuit = owner;
+    circuit->call.heard_back = circuit->call.information_owed = true;
+    cpc_indicate(circuit, message);
+}
+
+static void send_information(void *owner, const void *message)
+{
+    struct isup_circuit *circuit = owner;
+    circuit->call.information_owed &= isup_get(message, ISUP_INFO_UNSOLICITED);
+    ssc_send(circuit, message);
+}
+
 static void got_information(void *owner, const void *message)
 {
     struct isup_circuit *circuit = owner;
@@ -131,10 +145,10 @@ static const struct transition both_sides[] = {
     {SUSPENDED, GOT(CPG), SAME_STATE, cpc_indicate},
     {SUSPENDED, SEND(CPG), SAME_STATE, cpc_send},
     /* 2.1.6, 2.10.7 */
-    {ANY_STATE, GOT(INR), SAME_STATE, cpc_indicate},
+    {ANY_STATE, GOT(INR), SAME_STATE, got_request},
     {ANY_STATE, SEND(INR), SAME_STATE, send_request},
     {ANY_STATE, GOT(INF), SAME_STATE, got_information},
-    {ANY_STATE, SEND(INF), SAME_STATE, cpc_send},
+    {ANY_STATE, SEND(INF), SAME_STATE, send_information},
     {ANY_STATE, EXPIRY(T33), SAME_STATE, time_out},
     {ANY_STATE, GOT(NRM), SAME_STATE, got_resource_management},
     {ANY_STATE, SEND(NRM), SAME_STATE, cpc_send},
@@ -248,14 +262,21 @@ void cpc_receive(struct isup_circuit *circuit, struct isup_message *message)
         tally(circuit, COUNT_CONFUSIONS);
     if (!obey_instructions(circuit, message))
         return;
-    if (message->type == ISUP_INR)
-        circuit->call.heard_back |= has_call(circuit);
     if (cpc_dispatch(circuit, event_of(message), message))
         return;
     if (is_harmless(circuit, message->type))
         tally(circuit, DISCARDED_UNEXPECTED);
     else
         cpc_unexpected(circuit);
+}
+
+/* 2.1.6: one request at a time, and no answer to one that an earlier attempt made. */
+static bool is_out_of_turn(const struct isup_circuit *circuit, const struct isup_message *message)
+{
+    if (message->type == ISUP_INR)
+        return circuit_timer_running(&circuit->base, ISUP_T33);
+    return message->type == ISUP_INF && !circuit->call.information_owed &&
+           !isup_get(message, ISUP_INFO_UNSOLICITED);
 }
 
 bool isup_send(struct circuit *base, const struct isup_message *message)
@@ -269,7 +290,7 @@ bool isup_send(struct circuit *base, const struct isup_message *message)
     }
     if (message->type == ISUP_COT && !isup_get(message, ISUP_CONTINUITY_PASSED))
         return cpc_dispatch(circuit, SEND_FAILED_CHECK, message);
-    if (message->type == ISUP_INR && circuit_timer_running(base, ISUP_T33))
+    if (is_out_of_turn(circuit, message))
         return false;
     circuit->call.sent_unknown |= has_unknown_content(message);
     return cpc_dispatch(

@@ -36,7 +36,7 @@ static void reserve(struct isup_circuit *circuit)
 
 static void clear(struct isup_circuit *circuit)
 {
-    release_silently(circuit, true);
+    release_silently(circuit, CAUSE_TEMPORARY_FAILURE);
 }
 
 /* The circuits become idle at both ends, with no REL. */

@@ -43,6 +43,9 @@ enum isup_indication {
     ISUP_IDLE,
 };
 
+/* The cause after a UCIC, for which Q.764 2.13 allows only a first attempt to be repeated. */
+enum { ISUP_UNEQUIPPED_CAUSE = CAUSE_NETWORK_OUT_OF_ORDER };
+
 struct isup_user {
     void *context;
     /* MTP-TRANSFER. It must not call back into the leg. */

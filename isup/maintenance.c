@@ -54,7 +54,7 @@ void maintenance_unequipped(struct isup_circuit *circuit)
     leave_group_reset(circuit);
     stop_asking(circuit);
     ask_again_without(circuit);
-    release_silently(circuit, true);
+    release_silently(circuit, ISUP_UNEQUIPPED_CAUSE);
     leg_offer(circuit);
     cgrs_start_awaited(relation_of(circuit));
 }
@@ -67,7 +67,7 @@ void maintenance_remove(struct isup_circuit *circuit)
     if (has_call(first))
         release_both_ways(first, ISUP_CALL_FAILURE,
                           &(struct isup_cause){.value = CAUSE_TEMPORARY_FAILURE});
-    release_silently(circuit, false);
+    release_silently(circuit, CAUSE_TEMPORARY_FAILURE);
 }
 
 static void stop(struct isup_circuit *circuit)

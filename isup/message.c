@@ -87,6 +87,15 @@ uint8_t *isup_edit(struct isup_message *message, uint8_t code, size_t least)
     return value;
 }
 
+void isup_extend(struct isup_message *message, uint8_t code, const void *more, size_t length)
+{
+    const struct isup_parameter *found = isup_find(message, code);
+    size_t before = found ? found->length : 0;
+    uint8_t *value = isup_edit(message, code, before + length);
+    if (value)
+        memcpy(value + before, more, length);
+}
+
 void isup_remove_at(struct isup_message *message, size_t index)
 {
     message->count--;

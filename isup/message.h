@@ -91,6 +91,9 @@ void isup_set(struct isup_message *message, uint8_t code, const void *value, siz
 /* The value, to change in place: added, or extended with zeros, to `least` octets. May be NULL. */
 uint8_t *isup_edit(struct isup_message *message, uint8_t code, size_t least);
 
+/* Appends to the value, which is added if it is absent. */
+void isup_extend(struct isup_message *message, uint8_t code, const void *more, size_t length);
+
 /* Removes every parameter with this code; false if there was none. */
 bool isup_remove(struct isup_message *message, uint8_t code);
 void isup_remove_at(struct isup_message *message, size_t index);

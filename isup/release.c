@@ -149,7 +149,7 @@ void release_on_expiry(struct isup_circuit *circuit, uint8_t cause)
     release_both_ways(circuit, ISUP_CALL_FAILURE, &(struct isup_cause){.value = cause});
 }
 
-void release_silently(struct isup_circuit *circuit, bool may_reattempt)
+void release_silently(struct isup_circuit *circuit, uint8_t cause)
 {
     static const unsigned cleared_at_both_ends =
         CIRCUIT_RESERVED | CIRCUIT_RESETTING | CIRCUIT_GROUP_RESETTING | CIRCUIT_UNEQUIPPED;
@@ -160,7 +160,7 @@ void release_silently(struct isup_circuit *circuit, bool may_reattempt)
         return;
     struct isup_circuit *first = cpc_first_circuit(circuit);
     bool had_call = has_call(first);
-    bool again = may_reattempt && cpc_can_reattempt(first);
+    bool again = cpc_can_reattempt(first);
     struct isup_circuit *circuits[CIRCUIT_MAX_WIDTH];
     size_t count = circuits_of_call(first, circuits);
     void *owner = release_detach(first);
@@ -170,8 +170,7 @@ void release_silently(struct isup_circuit *circuit, bool may_reattempt)
             crs_event(circuits[i], START);
     }
     if (had_call)
-        release_tell(first, owner, again ? ISUP_REATTEMPT : ISUP_CALL_FAILURE,
-                     CAUSE_TEMPORARY_FAILURE);
+        release_tell(first, owner, again ? ISUP_REATTEMPT : ISUP_CALL_FAILURE, cause);
 }
 
 static void acknowledge(void *owner, const void *argument UNUSED)

@@ -15,7 +15,7 @@ static void begin(struct isup_circuit *circuit, struct repeat_intervals interval
     blr_event(circuit, GROUP_UNBLOCK);
     circuit_repeat_start(&circuit->base, ISUP_T16, intervals);
     msdc_send_bare(circuit, ISUP_RSC);
-    release_silently(circuit, true);
+    release_silently(circuit, CAUSE_TEMPORARY_FAILURE);
     circuit_unbar(&circuit->base, CIRCUIT_RESERVED);
 }
 
@@ -84,7 +84,7 @@ void crr_receive(struct isup_circuit *circuit)
     group_blocking_restate(relation_of(circuit), ISUP_HARDWARE_ORIENTED, circuit->base.cic, 1);
     msdc_send_bare(circuit, ISUP_RLC);
     leg_notify(circuit, "reset by the far end");
-    release_silently(circuit, true);
+    release_silently(circuit, CAUSE_TEMPORARY_FAILURE);
     leg_offer(circuit);
 }
 
@@ -108,7 +108,7 @@ static void forget_far_blocking(struct isup_circuit *circuit)
 
 static void clear(struct isup_circuit *circuit)
 {
-    release_silently(circuit, true);
+    release_silently(circuit, CAUSE_TEMPORARY_FAILURE);
 }
 
 static void await_gra(struct isup_circuit *circuit)

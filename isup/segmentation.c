@@ -58,6 +58,14 @@ static struct stored_message *take_first_segment(struct isup_circuit *circuit)
     return first;
 }
 
+static void merge(struct isup_message *whole, const struct isup_parameter *parameter)
+{
+    if (parameter->code == ISUP_PARAMETER_COMPATIBILITY)
+        isup_extend(whole, parameter->code, parameter->value, parameter->length);
+    else if (parameter->code != ISUP_MESSAGE_COMPATIBILITY)
+        isup_borrow(whole, parameter);
+}
+
 /* `argument` is the SGM, or NULL to go on without it. */
 static void reassemble(void *owner, const void *argument)
 {
@@ -68,10 +76,8 @@ static void reassemble(void *owner, const void *argument)
     struct isup_message message;
     if (first && isup_decode(&message, first->octets, first->length) == ISUP_WELL_FORMED) {
         isup_put(&message, indicator_of(message.type), false);
-        for (size_t i = 0; second && i < second->count; i++) {
-            if (second->parameters[i].code != ISUP_MESSAGE_COMPATIBILITY)
-                isup_borrow(&message, &second->parameters[i]);
-        }
+        for (size_t i = 0; second && i < second->count; i++)
+            merge(&message, &second->parameters[i]);
         circuit_unbar(&circuit->base, CIRCUIT_RESERVED);
         mdsc_deliver(circuit, &message);
     }

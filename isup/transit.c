@@ -22,13 +22,8 @@ bool isup_count_hop(struct isup_message *iam, struct isup_cause *refusal)
 static void add_instructions(struct isup_message *iam, uint8_t code)
 {
     enum { DISCARD_IF_NOT_PASSED = 0xc0 };
-    const struct isup_parameter *list = isup_find(iam, ISUP_PARAMETER_COMPATIBILITY);
-    size_t length = list ? list->length : 0;
-    uint8_t *value = isup_edit(iam, ISUP_PARAMETER_COMPATIBILITY, length + 2);
-    if (value) {
-        value[length] = code;
-        value[length + 1] = DISCARD_IF_NOT_PASSED;
-    }
+    const uint8_t entry[] = {code, DISCARD_IF_NOT_PASSED};
+    isup_extend(iam, ISUP_PARAMETER_COMPATIBILITY, entry, sizeof entry);
 }
 
 static void describe_connection(struct isup_message *iam, const struct isup_trunk_settings *trunk)

@@ -106,7 +106,7 @@ def test_each_bit_lands_in_the_field_that_tshark_gives_it(tools):
     capture = capture_of(body for *_, body in cases)
     names = sorted({name for *_, fields in FIELDS.values() for name in fields.values()})
     theirs = [dict(zip(names, line.split("\t"))) for line in tshark(
-        tools, capture, "-T", "fields", *(f"-eisup.{name}" for name in names)).splitlines()]
+        tools, capture, "-Tfields", "-Eoccurrence=f", *(f"-eisup.{name}" for name in names)).splitlines()]
     ours, _ = tools.decode(capture)
     assert len(ours) == len(theirs) == len(cases)
     for (parameter, fields, body), message, row in zip(cases, ours, theirs):

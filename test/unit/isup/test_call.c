@@ -169,6 +169,17 @@ TEST(s2_1_6_one_information_request_at_a_time_each_way)
     AFTER(AN_HOUR, NOTHING);
 }
 
+TEST(s2_1_6_answer_to_an_earlier_attempts_request_goes_no_further)
+{
+    office.routes = false;
+    ON("5 " IAM, "5 setup");
+    assert_false(request("5 INF 0100 00"));
+    ON("5 INR 0100 00", "5 message");
+    assert_true(request("5 INF 0100 00"));
+    assert_false(request("5 INF 0100 00"));
+    EXPECT("5 INF");
+}
+
 TEST(s2_10_7_t33_releases_from_either_side)
 {
     call_sent();
@@ -406,37 +417,4 @@ TEST(multirate_dual_seizure_goes_to_the_wider_call)
     ON("39 " IAM_384K, "45 " IAM, "39 setup");
 }
 
-RUN_TESTS(OFFICE_TEST(table_h4_defaults_are_within_the_ranges),
-          OFFICE_TEST(h7_h8_call_is_cleared_by_the_caller),
-          OFFICE_TEST(s2_3_either_side_releases_in_every_state),
-          OFFICE_TEST(s2_3_1_crossing_releases_each_get_their_rlc),
-          OFFICE_TEST(s2_1_4_connect_stops_t7_and_starts_no_t9),
-          OFFICE_TEST(s2_1_2_t7_restarts_with_each_address_message),
-          OFFICE_TEST(s2_1_5_progress_stops_neither_t7_nor_t9),
-          OFFICE_TEST(s2_1_4_only_the_controlling_exchange_runs_t9_t6_and_t2),
-          OFFICE_TEST(s2_2_in_band_failure_is_relayed),
-          OFFICE_TEST(t35_releases_a_number_that_stays_too_short),
-          OFFICE_TEST(s2_1_4_8_t10_ends_the_digits_and_t11_sends_our_own_acm),
-          OFFICE_TEST(s2_1_7_answer_before_address_complete_goes_as_connect),
-          OFFICE_TEST(s2_1_6_one_information_request_at_a_time_each_way),
-          OFFICE_TEST(s2_10_7_t33_releases_from_either_side),
-          OFFICE_TEST(s2_1_12_forward_transfer_goes_forward_after_acm),
-          OFFICE_TEST(s2_5_network_suspension_is_resumed_or_ended_by_t6),
-          OFFICE_TEST(s2_5_each_user_suspends_under_its_own_t2),
-          OFFICE_TEST(t38_runs_at_an_incoming_international_exchange),
-          OFFICE_TEST(s2_6_s2_7_s3_messages_for_the_ends_are_relayed),
-          OFFICE_TEST(s2_10_6_t1_and_t5_on_the_outgoing_side_repeat_the_whole_rel),
-          OFFICE_TEST(s2_10_6_t1_and_t5_on_the_incoming_side),
-          OFFICE_TEST(s2_10_8_1_circuit_that_cannot_be_idled_is_blocked_first),
-          OFFICE_TEST(s2_10_1_dual_seizure_on_our_circuit_ignores_their_iam),
-          OFFICE_TEST(s2_10_1_dual_seizure_on_theirs_backs_off_with_no_rel),
-          OFFICE_TEST(s2_10_5_1_unexpected_on_an_idle_circuit),
-          OFFICE_TEST(s2_10_5_1_rlc_on_a_busy_circuit_releases_both_ways),
-          OFFICE_TEST(s2_10_5_1_unexpected_before_acm_resets),
-          OFFICE_TEST(s2_10_5_1_unexpected_after_acm_is_discarded),
-          OFFICE_TEST(format_errors_are_discarded_and_bad_values_released),
-          OFFICE_TEST(s2_10_10_overload_message_holds_the_circuit_for_t3),
-          OFFICE_TEST(s2_10_10_overload_turns_away_calls_without_priority),
-          OFFICE_TEST(multirate_call_holds_its_circuits_until_release),
-          OFFICE_TEST(multirate_reset_of_one_circuit_resets_the_others),
-          OFFICE_TEST(multirate_dual_seizure_goes_to_the_wider_call))
+RUN_TESTS(OFFICE_TEST(table_h4_defaults_are_within_the_ranges), OFFICE_TEST(h7_h8_call_is_cleared_by_the_caller), OFFICE_TEST(s2_3_either_side_releases_in_every_state), OFFICE_TEST(s2_3_1_crossing_releases_each_get_their_rlc), OFFICE_TEST(s2_1_4_connect_stops_t7_and_starts_no_t9), OFFICE_TEST(s2_1_2_t7_restarts_with_each_address_message), OFFICE_TEST(s2_1_5_progress_stops_neither_t7_nor_t9), OFFICE_TEST(s2_1_4_only_the_controlling_exchange_runs_t9_t6_and_t2), OFFICE_TEST(s2_2_in_band_failure_is_relayed), OFFICE_TEST(t35_releases_a_number_that_stays_too_short), OFFICE_TEST(s2_1_4_8_t10_ends_the_digits_and_t11_sends_our_own_acm), OFFICE_TEST(s2_1_7_answer_before_address_complete_goes_as_connect), OFFICE_TEST(s2_1_6_one_information_request_at_a_time_each_way), OFFICE_TEST(s2_1_6_answer_to_an_earlier_attempts_request_goes_no_further), OFFICE_TEST(s2_10_7_t33_releases_from_either_side), OFFICE_TEST(s2_1_12_forward_transfer_goes_forward_after_acm), OFFICE_TEST(s2_5_network_suspension_is_resumed_or_ended_by_t6), OFFICE_TEST(s2_5_each_user_suspends_under_its_own_t2), OFFICE_TEST(t38_runs_at_an_incoming_international_exchange), OFFICE_TEST(s2_6_s2_7_s3_messages_for_the_ends_are_relayed), OFFICE_TEST(s2_10_6_t1_and_t5_on_the_outgoing_side_repeat_the_whole_rel), OFFICE_TEST(s2_10_6_t1_and_t5_on_the_incoming_side), OFFICE_TEST(s2_10_8_1_circuit_that_cannot_be_idled_is_blocked_first), OFFICE_TEST(s2_10_1_dual_seizure_on_our_circuit_ignores_their_iam), OFFICE_TEST(s2_10_1_dual_seizure_on_theirs_backs_off_with_no_rel), OFFICE_TEST(s2_10_5_1_unexpected_on_an_idle_circuit), OFFICE_TEST(s2_10_5_1_rlc_on_a_busy_circuit_releases_both_ways), OFFICE_TEST(s2_10_5_1_unexpected_before_acm_resets), OFFICE_TEST(s2_10_5_1_unexpected_after_acm_is_discarded), OFFICE_TEST(format_errors_are_discarded_and_bad_values_released), OFFICE_TEST(s2_10_10_overload_message_holds_the_circuit_for_t3), OFFICE_TEST(s2_10_10_overload_turns_away_calls_without_priority), OFFICE_TEST(multirate_call_holds_its_circuits_until_release), OFFICE_TEST(multirate_reset_of_one_circuit_resets_the_others), OFFICE_TEST(multirate_dual_seizure_goes_to_the_wider_call))
