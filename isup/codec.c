@@ -24,7 +24,8 @@ static size_t pointer_count(const struct isup_format *format)
 }
 
 /* Takes a length octet and the value after it. */
-static enum isup_fault take_value(struct isup_message *message, uint8_t code, struct reader *from)
+static inline enum isup_fault take_value(struct isup_message *message, uint8_t code,
+                                         struct reader *from)
 {
     uint8_t length = read_u8(from);
     const uint8_t *value = read_bytes(from, length);
@@ -37,7 +38,7 @@ static enum isup_fault take_value(struct isup_message *message, uint8_t code, st
 }
 
 /* A missing end octet is not among the format errors of Q.764 2.9.5, so it is let pass. */
-static enum isup_fault take_optional_part(struct isup_message *message, struct reader *from)
+static inline enum isup_fault take_optional_part(struct isup_message *message, struct reader *from)
 {
     enum isup_fault fault = ISUP_WELL_FORMED;
     for (uint8_t code; !fault && from->left && (code = read_u8(from));)
@@ -97,94 +98,87 @@ enum isup_fault isup_decode(struct isup_message *message, const uint8_t *octets,
     return ISUP_WELL_FORMED;
 }
 
-struct encoding {
-    const struct isup_message *message;
-    struct writer to;
-    const struct isup_parameter *mandatory[MAX_MANDATORY];
-    size_t mandatory_count;
-};
-
-static const struct isup_parameter *claim_mandatory(struct encoding *encoding, uint8_t code)
+/* The mandatory parameters in their order, then NULL; false if one is missing or too short. */
+static bool find_mandatory(const struct isup_message *message, const struct isup_format *format,
+                           const struct isup_parameter **found)
 {
-    const struct isup_parameter *parameter = isup_find(encoding->message, code);
-    if (parameter)
-        encoding->mandatory[encoding->mandatory_count++] = parameter;
-    return parameter;
+    for (const uint8_t *code = format->fixed; *code; code++, found++) {
+        *found = isup_find(message, *code);
+        if (!*found || (*found)->length < isup_parameter_formats[*code].length)
+            return false;
+    }
+    for (const uint8_t *code = format->variable; *code; code++, found++) {
+        *found = isup_find(message, *code);
+        if (!*found)
+            return false;
+    }
+    *found = NULL;
+    return true;
 }
 
-static bool is_claimed(const struct encoding *encoding, const struct isup_parameter *parameter)
+static bool is_among(const struct isup_parameter *const *list, const struct isup_parameter *wanted)
 {
-    for (size_t i = 0; i < encoding->mandatory_count; i++) {
-        if (encoding->mandatory[i] == parameter)
-            return true;
-    }
-    return false;
+    while (*list && *list != wanted)
+        list++;
+    return *list;
 }
 
 /* Aims a pointer at what is written next. */
-static void aim(struct writer *to, uint8_t *pointer)
+static inline void aim(struct writer *to, uint8_t *pointer)
 {
     ptrdiff_t distance = to->start + to->length - pointer;
     to->failed |= distance > UINT8_MAX;
     *pointer = (uint8_t)distance;
 }
 
-static void put_value(struct writer *to, const struct isup_parameter *parameter)
+static inline void put_value(struct writer *to, const struct isup_parameter *parameter)
 {
     write_u8(to, parameter->length);
     write_bytes(to, parameter->value, parameter->length);
 }
 
-static void put_optional_part(struct encoding *encoding, uint8_t *pointer)
+/* The writer comes by value so that it can stay in registers, out of the octets' reach. */
+static struct writer put_parts(struct writer to, const struct isup_message *message,
+                               const struct isup_format *format)
 {
-    const struct isup_message *message = encoding->message;
-    *pointer = 0;
-    if (message->count == encoding->mandatory_count)
-        return;
-    aim(&encoding->to, pointer);
-    for (size_t i = 0; i < message->count; i++) {
-        if (is_claimed(encoding, &message->parameters[i]))
-            continue;
-        write_u8(&encoding->to, message->parameters[i].code);
-        put_value(&encoding->to, &message->parameters[i]);
+    const struct isup_parameter *mandatory[MAX_MANDATORY];
+    const struct isup_parameter *const *next = mandatory;
+    if (!find_mandatory(message, format, mandatory))
+        return (struct writer){.failed = true};
+    for (const uint8_t *code = format->fixed; *code; code++)
+        write_bytes(&to, (*next++)->value, isup_parameter_formats[*code].length);
+    uint8_t *pointer = write_space(&to, pointer_count(format));
+    for (; pointer && *next; next++) {
+        aim(&to, pointer++);
+        put_value(&to, *next);
     }
-    write_u8(&encoding->to, ISUP_END_OF_OPTIONAL);
-}
 
-static bool put_parts(struct encoding *encoding, const struct isup_format *format)
-{
-    for (const uint8_t *code = format->fixed; *code; code++) {
-        const struct isup_parameter *parameter = claim_mandatory(encoding, *code);
-        uint8_t length = isup_parameter_formats[*code].length;
-        if (!parameter || parameter->length < length)
-            return false;
-        write_bytes(&encoding->to, parameter->value, length);
+    bool has_more = message->count > next - mandatory;
+    to.failed |= has_more && !format->optional;
+    if (to.failed || !format->optional)
+        return to;
+    *pointer = 0;
+    if (!has_more)
+        return to;
+    aim(&to, pointer);
+    for (size_t i = 0; i < message->count; i++) {
+        if (!is_among(mandatory, &message->parameters[i])) {
+            write_u8(&to, message->parameters[i].code);
+            put_value(&to, &message->parameters[i]);
+        }
     }
-    uint8_t *pointer = write_space(&encoding->to, pointer_count(format));
-    if (!pointer)
-        return false;
-    for (const uint8_t *code = format->variable; *code; code++) {
-        const struct isup_parameter *parameter = claim_mandatory(encoding, *code);
-        if (!parameter)
-            return false;
-        aim(&encoding->to, pointer++);
-        put_value(&encoding->to, parameter);
-    }
-    if (format->optional)
-        put_optional_part(encoding, pointer);
-    return format->optional || encoding->message->count == encoding->mandatory_count;
+    write_u8(&to, ISUP_END_OF_OPTIONAL);
+    return to;
 }
 
 size_t isup_encode(const struct isup_message *message, uint8_t *octets, size_t capacity)
 {
-    struct encoding encoding = {.message = message, .to = writer_of(octets, capacity)};
-    write_le(&encoding.to, message->cic, 2);
-    write_u8(&encoding.to, message->type);
-
+    struct writer to = writer_of(octets, capacity);
+    write_le(&to, message->cic | (uint32_t)message->type << 16, ISUP_HEADER_LENGTH);
     const struct isup_format *format = &isup_formats[message->type];
     if (!format->name || format->opaque)
-        write_bytes(&encoding.to, message->body, message->body_length);
-    else if (!put_parts(&encoding, format))
-        return 0;
-    return encoding.to.failed || message->overflowed ? 0 : encoding.to.length;
+        write_bytes(&to, message->body, message->body_length);
+    else
+        to = put_parts(to, message, format);
+    return to.failed || message->overflowed ? 0 : to.length;
 }

@@ -105,7 +105,8 @@ unsigned isup_field_of(const struct isup_parameter *parameter, enum isup_field f
 
 unsigned isup_get(const struct isup_message *message, enum isup_field field)
 {
-    return isup_field_of(isup_find(message, isup_field_formats[field].code), field);
+    const struct isup_parameter *parameter = isup_find(message, isup_field_formats[field].code);
+    return parameter ? isup_field_of(parameter, field) : 0;
 }
 
 void isup_put(struct isup_message *message, enum isup_field field, unsigned value)

@@ -44,7 +44,7 @@ enum isup_indication {
 };
 
 /* The cause after a UCIC, for which Q.764 2.13 allows only a first attempt to be repeated. */
-enum { ISUP_UNEQUIPPED_CAUSE = CAUSE_NETWORK_OUT_OF_ORDER };
+#define ISUP_UNEQUIPPED_CAUSE CAUSE_NETWORK_OUT_OF_ORDER
 
 struct isup_user {
     void *context;

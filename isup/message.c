@@ -14,9 +14,10 @@ void isup_start(struct isup_message *message, uint8_t type, uint16_t cic)
 
 void isup_copy(struct isup_message *to, const struct isup_message *from)
 {
-    memcpy(to, from,
-           offsetof(struct isup_message, parameters) + from->count * sizeof from->parameters[0]);
+    memcpy(to, from, offsetof(struct isup_message, parameters));
     to->room_used = 0;
+    for (size_t i = 0; i < from->count; i++)
+        to->parameters[i] = from->parameters[i];
 }
 
 size_t isup_mandatory_count(uint8_t type)

@@ -78,14 +78,12 @@ void release_tell(struct isup_circuit *circuit, void *owner, enum isup_indicatio
 }
 
 /* 2.12: the level is ours at the time, and never the one that came with a relayed REL. */
-static void transmit(struct isup_circuit *circuit, const struct isup_message *release)
+static void transmit(struct isup_circuit *circuit, struct isup_message *release)
 {
-    struct isup_message message;
-    isup_copy(&message, release);
-    isup_remove(&message, ISUP_CONGESTION_LEVEL);
+    isup_remove(release, ISUP_CONGESTION_LEVEL);
     if (leg_of(circuit)->overload)
-        isup_put(&message, ISUP_CONGESTION, leg_of(circuit)->overload);
-    ssc_send(circuit, &message);
+        isup_put(release, ISUP_CONGESTION, leg_of(circuit)->overload);
+    ssc_send(circuit, release);
 }
 
 static void transmit_stored(struct isup_circuit *circuit)
@@ -94,7 +92,8 @@ static void transmit_stored(struct isup_circuit *circuit)
     const struct stored_message *stored = circuit->long_release;
     if (!stored || isup_decode(&message, stored->octets, stored->length) != ISUP_WELL_FORMED) {
         isup_start(&message, ISUP_REL, 0);
-        isup_add(&message, ISUP_CAUSE, circuit->call.cause, sizeof circuit->call.cause);
+        isup_borrow(&message, &(struct isup_parameter){circuit->call.cause, ISUP_CAUSE,
+                                                       sizeof circuit->call.cause});
     }
     transmit(circuit, &message);
 }

@@ -124,10 +124,13 @@ static bool try_again(struct call *call, bool same_trunk)
     return false;
 }
 
-/* Q.764 2.9.1 */
+/* Q.764 2.9.1 and 2.13 */
 static void repeat_attempt(void *owner, const void *argument)
 {
-    if (try_again(owner, true))
+    const struct call *call = owner;
+    struct isup_cause cause;
+    isup_get_cause(((const struct input *)argument)->message, &cause);
+    if ((cause.value != ISUP_UNEQUIPPED_CAUSE || call->attempts == 1) && try_again(owner, true))
         count(owner, EXCHANGE_REPEATED);
     else
         pass_failure(owner, argument);

@@ -188,4 +188,18 @@ TEST(q730_1_3_without_segmentation_user_information_goes_first)
     ON(with_long(in, "5 " IAM_WITH("<>"), 120), with_long(out, "37 " IAM_WITH(">"), 120));
 }
 
-RUN_TESTS(OFFICE_TEST(s2_10_5_3_unknown_message_draws_confusion), OFFICE_TEST(s2_10_5_3_unknown_parameter_is_passed_on_and_its_confusion_passed_back), OFFICE_TEST(s2_10_5_3_unknown_parameter_in_far_and_rel), OFFICE_TEST(message_instructions_at_a_transit_exchange), OFFICE_TEST(parameter_instructions_at_a_transit_exchange), OFFICE_TEST(the_gravest_instruction_wins_and_extension_octets_are_skipped), OFFICE_TEST(a_discarded_message_leaves_the_state_and_a_rel_is_never_discarded), OFFICE_TEST(a_gateway_obeys_instructions_meant_for_end_nodes), OFFICE_TEST(at_interworking_nothing_can_be_passed_on), OFFICE_TEST(h23_segments_are_reassembled), OFFICE_TEST(h23_the_instructions_of_both_segments_make_one_parameter), OFFICE_TEST(h23_h24_t34_goes_on_without_the_second_segment), OFFICE_TEST(h23_cot_waits_for_the_segment_and_a_reset_ends_the_wait), OFFICE_TEST(h41_only_what_exceeds_272_octets_is_segmented), OFFICE_TEST(q730_1_3_without_segmentation_user_information_goes_first))
+RUN_TESTS(OFFICE_TEST(s2_10_5_3_unknown_message_draws_confusion),
+          OFFICE_TEST(s2_10_5_3_unknown_parameter_is_passed_on_and_its_confusion_passed_back),
+          OFFICE_TEST(s2_10_5_3_unknown_parameter_in_far_and_rel),
+          OFFICE_TEST(message_instructions_at_a_transit_exchange),
+          OFFICE_TEST(parameter_instructions_at_a_transit_exchange),
+          OFFICE_TEST(the_gravest_instruction_wins_and_extension_octets_are_skipped),
+          OFFICE_TEST(a_discarded_message_leaves_the_state_and_a_rel_is_never_discarded),
+          OFFICE_TEST(a_gateway_obeys_instructions_meant_for_end_nodes),
+          OFFICE_TEST(at_interworking_nothing_can_be_passed_on),
+          OFFICE_TEST(h23_segments_are_reassembled),
+          OFFICE_TEST(h23_the_instructions_of_both_segments_make_one_parameter),
+          OFFICE_TEST(h23_h24_t34_goes_on_without_the_second_segment),
+          OFFICE_TEST(h23_cot_waits_for_the_segment_and_a_reset_ends_the_wait),
+          OFFICE_TEST(h41_only_what_exceeds_272_octets_is_segmented),
+          OFFICE_TEST(q730_1_3_without_segmentation_user_information_goes_first))
