@@ -74,11 +74,11 @@ def test_the_media_controller_loops_checks_and_connects_tup_circuits(node):
         "number_routes": [{"prefix": "207", "trunks": "east"}],
         "timers": {"tup": {"t8": "5min", "t1": "5min", "t9": "5min"}}}}
     west, east = (TupNeighbour(node.asp(name), STP) for name in ("a", "b1"))
-    with socket.socket(socket.AF_UNIX) as sock, sock.makefile("rw", buffering=1) as controller:
+    with socket.socket(socket.AF_UNIX) as sock, sock.makefile() as controller:
         def obey(request, ok=True, **details):
             line = json.loads(controller.readline())
             assert line.items() >= {"request": request, **details}.items()
-            print(json.dumps({"id": line["id"], "ok": ok}), file=controller, flush=True)
+            sock.sendall(json.dumps({"id": line["id"], "ok": ok}).encode() + b"\n")
 
         sock.settimeout(PATIENCE)
         sock.connect(str(node.folder / "media"))
