@@ -112,7 +112,9 @@ static enum m3ua_rkm_reg_status join_existing(const struct request *request,
     *context = server->settings->routing_context.value;
     if (member && member->registered)
         return M3UA_RKM_REG_ERR_RKEY_ALRDY_REGD;
-    (member ? member : m3ua_join(server, request->peer))->registered = true;
+    if (!member)
+        member = m3ua_join(server, request->peer);
+    member->registered = member->awaits_state = true;
     return M3UA_RKM_REG_SUCCESS;
 }
 
@@ -208,12 +210,25 @@ static void send_results(struct xua_peer *asp, struct xua_draft *draft, uint16_t
     xua_draft(draft, kind);
 }
 
+/* libosmo-sigtran's ASP goes active only on a NTFY that follows the response. */
+static void tell_states(struct xua_peer *asp)
+{
+    struct xua_member *member;
+    asp->registering = false;
+    TAILQ_FOREACH(member, &asp->members, of_peer) {
+        if (m3ua_member_of(member)->awaits_state)
+            xua_member_came_up(member);
+        m3ua_member_of(member)->awaits_state = false;
+    }
+}
+
 void m3ua_on_reg_req(struct xua_peer *asp, const struct xua_message *message)
 {
     if (!may_manage_keys(asp, message))
         return;
     struct xua_draft draft;
     xua_draft(&draft, M3UA_REG_RSP);
+    asp->registering = true;
     size_t count = 0;
     struct reader reader = message->parameters;
     for (struct xua_parameter parameter; xua_next_parameter(&reader, &parameter);) {
@@ -233,6 +248,7 @@ void m3ua_on_reg_req(struct xua_peer *asp, const struct xua_message *message)
         send_results(asp, &draft, M3UA_REG_RSP, ++count, false);
     }
     send_results(asp, &draft, M3UA_REG_RSP, count, true);
+    tell_states(asp);
 }
 
 /* A server that is pending outlives its last peer, so that one that restarts finds its traffic. */

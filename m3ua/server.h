@@ -23,7 +23,8 @@ struct m3ua_member {
     struct sigstp_optional appearance;      /* that it may send */
     struct sigstp_optional sent_appearance; /* that we send */
     struct m3ua_preamble preamble;
-    bool registered; /* by REG REQ */
+    bool registered;   /* by REG REQ */
+    bool awaits_state; /* registered by the request that is being answered */
 };
 
 struct m3ua_server {

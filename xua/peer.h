@@ -71,6 +71,7 @@ struct xua_peer {
 
     /* The responder. */
     bool remote_up;
+    bool registering; /* NTFY must wait: it would name a context that the peer has yet to learn */
     struct sigstp_optional remote_id;
 
     /* The requester. */

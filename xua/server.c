@@ -21,7 +21,7 @@ enum event { ONE_UP, ALL_DOWN, ONE_ACTIVE, ENOUGH_ACTIVE, NONE_ACTIVE, TR_EXPIRY
 static void notify(const struct xua_member *member, enum xua_status status,
                    const struct xua_member *about)
 {
-    if (!member->peer->remote_up || status == STATUS_NONE)
+    if (!member->peer->remote_up || member->peer->registering || status == STATUS_NONE)
         return;
     struct xua_draft draft;
     xua_draft(&draft, XUA_NTFY);

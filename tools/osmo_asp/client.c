@@ -2,6 +2,8 @@
 
 #include "base/macros.h"
 
+#include <netinet/in.h>
+#include <netinet/sctp.h>
 #include <osmocom/core/application.h>
 #include <osmocom/core/logging.h>
 #include <osmocom/core/select.h>
@@ -10,6 +12,7 @@
 #include <osmocom/sigtran/mtp_sap.h>
 #include <osmocom/sigtran/osmo_ss7.h>
 #include <osmocom/sigtran/sigtran_sap.h>
+#include <poll.h>
 #include <sigstp/msu.h>
 #include <stdio.h>
 #include <string.h>
@@ -31,8 +34,9 @@ static struct {
     uint32_t received;
 } client;
 
-static void transfer(uint32_t dpc, uint8_t sio, uint8_t sls, const uint8_t *data, size_t length)
+static void transfer(uint32_t dpc, uint8_t si, uint8_t sls, const uint8_t *data, size_t length)
 {
+    uint8_t sio = (uint8_t)(client.settings->network.indicator << 6 | si);
     struct osmo_mtp_prim request = {
         .u.transfer = {client.settings->network.point_code, dpc, sls, sio}};
     struct msgb *message = msgb_alloc((uint16_t)(length + 1), "MTP-TRANSFER.req");
@@ -42,19 +46,20 @@ static void transfer(uint32_t dpc, uint8_t sio, uint8_t sls, const uint8_t *data
     client.sent += osmo_ss7_user_mtp_xfer_req(client.instance, &request) >= 0;
 }
 
+/* Version 1.6 of the library loses the network indicator of what it receives. */
 static void take_msu(const struct osmo_mtp_transfer_param *label, const uint8_t *data,
                      size_t length)
 {
+    uint8_t si = label->sio & 0x0f;
     client.received++;
     if (!client.settings->quiet) {
-        printf("opc=%u dpc=%u ni=%u si=%u sls=%u data=", label->opc, label->dpc, label->sio >> 6,
-               label->sio & 0x0f, label->sls);
+        printf("opc=%u dpc=%u si=%u sls=%u data=", label->opc, label->dpc, si, label->sls);
         for (size_t i = 0; i < length; i++)
             printf("%02x", data[i]);
         putchar('\n');
     }
     if (client.settings->echo && label->opc != label->dpc)
-        transfer(label->opc, label->sio, label->sls, data, length);
+        transfer(label->opc, si, label->sls, data, length);
 }
 
 static int indicate(struct osmo_prim_hdr *header, void *context UNUSED)
@@ -116,7 +121,7 @@ static void build_stack(const struct client_settings *settings)
     struct osmo_ss7_as *as = client.as =
         osmo_ss7_as_find_or_create(instance, "as", OSMO_SS7_ASP_PROT_M3UA);
     as->cfg.routing_key.pc = settings->network.point_code;
-    as->cfg.routing_key.context = settings->routing_context.value;
+    as->cfg.routing_key.context = settings->routing_context;
     as->cfg.mode = modes[settings->traffic_mode];
     as->cfg.mode_set_by_vty = true;
     osmo_ss7_route_create(instance->rtable_system, 0, 0, "as");
@@ -168,6 +173,8 @@ static bool become_active(struct error *error)
     if (!going_well())
         return explain(error, client.connected ? "connected, but not active in time"
                                                : "no association in time");
+    /* When it broadcasts, the library puts DATA on stream 0, which RFC 4666 1.4.7 forbids. */
+    client.as->cfg.mode = OSMO_SS7_AS_TMOD_OVERRIDE;
     printf("active, routing context %u\n", client.as->cfg.routing_key.context);
     return true;
 }
@@ -181,11 +188,20 @@ static bool flush(void)
     return going_well() && active();
 }
 
+/* The library has no word for this, so the socket is asked. */
+static bool unacknowledged(void)
+{
+    struct sctp_status status = {0};
+    return getsockopt(osmo_stream_cli_get_ofd(client.asp->client)->fd, IPPROTO_SCTP, SCTP_STATUS,
+                      &status, &(socklen_t){sizeof status}) != 0 ||
+           status.sstat_unackdata;
+}
+
 static bool exchange(const struct client_settings *settings, struct error *error)
 {
-    uint8_t sio = (uint8_t)(settings->network.indicator << 6 | settings->si);
     for (uint32_t i = 0; settings->to.given && i < settings->count && flush(); i++)
-        transfer(settings->to.value, sio, i % 16, settings->octets, settings->length);
+        transfer(settings->to.value, (uint8_t)settings->si, i % 16, settings->octets,
+                 settings->length);
     while (going_well() && active() && client.received < settings->expect)
         take_turn();
     if (!flush())
@@ -193,11 +209,12 @@ static bool exchange(const struct client_settings *settings, struct error *error
                                   ? "fewer MSUs than expected came in time"
                                   : "the peer did not take the MSUs in time");
 
-    /* An orderly shutdown completes only once the peer has acknowledged everything. */
-    shutdown(osmo_stream_cli_get_ofd(client.asp->client)->fd, SHUT_WR);
-    while (going_well() && active())
-        take_turn();
-    return going_well() || explain(error, "the peer did not acknowledge the MSUs in time");
+    while (going_well() && active() && unacknowledged()) {
+        poll(NULL, 0, 5);
+        osmo_select_main(1);
+    }
+    return (going_well() && active()) ||
+           explain(error, "the peer did not acknowledge the MSUs in time");
 }
 
 bool client_run(const struct client_settings *settings, struct error *error)

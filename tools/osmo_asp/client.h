@@ -13,7 +13,7 @@ struct client_settings {
     const char *local_host;
     uint32_t local_port;
     struct network_settings network;
-    struct sigstp_optional routing_context;
+    uint32_t routing_context;
     enum traffic_mode traffic_mode;
 
     struct sigstp_optional to;

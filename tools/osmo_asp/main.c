@@ -20,7 +20,7 @@ static const char usage[] =
     "each that comes, and leaves. If no NTFY comes within 2 s of ASP Up, it registers\n"
     "its point code. The exit status is 0 only if all of that worked.\n"
     "\n"
-    "Example: sigstp-osmo-asp --local-host 127.0.0.2 --point-code 101 --to 102\n";
+    "Example: sigstp-osmo-asp --point-code 101 --routing-context 1 --to 102\n";
 
 #define OPTION(...) SIGSTP_FIELD(struct client_settings, __VA_ARGS__)
 #define NETWORK(member, kind, text)                                                                \
@@ -37,8 +37,9 @@ static const struct sigstp_field options[] = {
     {NETWORK(indicator, SIGSTP_CHOICE, "The network indicator"), .choices = indicator_names,
      .fallback = "national"},
     {NETWORK(point_code, SIGSTP_POINT_CODE, "This ASP's own"), .required = true},
-    {OPTION(routing_context, SIGSTP_NUMBER, "The context to activate; by default none is sent"),
-     .shape = SIGSTP_OPTIONAL, .min = 1},
+    {OPTION(routing_context, SIGSTP_NUMBER,
+            "The context to activate, unless registering assigns one; the library always sends it"),
+     .fallback = "0"},
     {OPTION(traffic_mode, SIGSTP_CHOICE, "The mode to ask for"), .choices = traffic_mode_names,
      .fallback = "override"},
     {OPTION(to, SIGSTP_POINT_CODE, "Send MSUs to this destination"), .shape = SIGSTP_OPTIONAL},
