@@ -40,24 +40,26 @@ void records_release(struct records *records)
     free(records->quoted_name);
 }
 
-/* By hand, since printf would cost as much as the rest of the call. */
+/* By hand, since printf would cost more than the rest of the call; inline, so that keys fold. */
+#define FOLDED static inline __attribute__((always_inline))
 
-static void put(struct writer *line, const char *text)
+FOLDED void put(struct writer *line, const char *text)
 {
     write_bytes(line, text, strlen(text));
 }
 
-static void put_padded(struct writer *line, const char *before, uint64_t number, size_t width)
+FOLDED void put_padded(struct writer *line, const char *before, uint64_t number, size_t width)
 {
     char digits[20];
     size_t length = 0;
     for (; number || length < width; number /= 10)
         digits[sizeof digits - ++length] = (char)('0' + number % 10);
     put(line, before);
-    write_bytes(line, digits + sizeof digits - length, length);
+    for (uint8_t *at = write_space(line, length); at && length; length--)
+        *at++ = (uint8_t)digits[sizeof digits - length];
 }
 
-static void put_number(struct writer *line, const char *before, uint64_t number)
+FOLDED void put_number(struct writer *line, const char *before, uint64_t number)
 {
     put_padded(line, before, number, 1);
 }
