@@ -1,6 +1,7 @@
 /* A whole configuration, checked and with its defaults filled in. Once loaded it never changes. */
 #pragma once
 
+#include "config/linksets.h"
 #include "config/plugins.h"
 #include "link/settings.h"
 #include "m3ua/settings.h"
@@ -27,6 +28,7 @@ struct config {
     SIGSTP_LIST(struct listener_settings) listeners;
     SIGSTP_LIST(struct peer_settings) peers;
     SIGSTP_LIST(struct server_settings) servers;
+    SIGSTP_LIST(struct linkset_settings) linksets;
     SIGSTP_LIST(struct route_settings) routes;
     SIGSTP_LIST(struct backhaul_settings) backhaul;
     SIGSTP_LIST(struct plugin_settings) plugins;

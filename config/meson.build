@@ -14,6 +14,7 @@ config_dep = declare_dependency(
     'json_schema.c',
     'key_rules.c',
     'layout.c',
+    'linksets.c',
     'loader.c',
     'origins.c',
     'plugins.c',

@@ -35,6 +35,8 @@ static const struct sigstp_field root_fields[] = {
      .shape = SIGSTP_NAMED, .schema = &peer_schema, .max_items = 16384},
     {ROOT(servers, SIGSTP_SECTION, "M3UA application servers"), .shape = SIGSTP_NAMED,
      .schema = &server_schema, .max_items = 16384},
+    {ROOT(linksets, SIGSTP_SECTION, "Classic signalling links, by neighbour"),
+     .shape = SIGSTP_NAMED, .schema = &linkset_schema, .max_items = 1024},
     {ROOT(routes, SIGSTP_SECTION, "Where traffic goes that no key takes"), .shape = SIGSTP_MANY,
      .schema = &route_schema, .max_items = 131072},
     {ROOT(backhaul, SIGSTP_SECTION, "MTP2 links that we offer to M2UA peers, as their gateway"),

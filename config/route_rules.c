@@ -7,6 +7,9 @@
 static const char *exit_network(const struct loader *loader, const struct config *config,
                                 const char *name)
 {
+    const struct linkset_settings *set = CONFIG_FIND(config->linksets, name);
+    if (set)
+        return config_sound(loader, &set->network) ? set->network : NULL;
     const struct server_settings *server = CONFIG_FIND(config->servers, name);
     return server && config_sound(loader, &server->network) ? server->network : NULL;
 }

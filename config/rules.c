@@ -20,6 +20,7 @@ void apply_rules(struct loader *loader, struct config *config)
     check_backhaul(loader, config);
     check_servers(loader, config);
     check_keys_distinct(loader, config);
+    check_linksets(loader, config);
     check_routes(loader, config);
     check_plugins(loader, config);
 }

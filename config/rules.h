@@ -14,4 +14,5 @@ void check_backhaul(struct loader *loader, const struct config *config);
 void check_servers(struct loader *loader, const struct config *config);
 
 void check_keys_distinct(struct loader *loader, const struct config *config);
+void check_linksets(struct loader *loader, const struct config *config);
 void check_routes(struct loader *loader, const struct config *config);

@@ -17,6 +17,7 @@ link_dep = declare_dependency(
     'mtp2/reception.c',
     'mtp2/transmission.c',
     'mtp2/unit.c',
+    'remains.c',
     'settings.c',
     'terminal.c',
     dependencies: link_needs))

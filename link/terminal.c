@@ -19,6 +19,11 @@ static void review_congestion(struct terminal *terminal)
     terminal->congested = congested;
 }
 
+static bool has_room(const struct level2 *link, size_t length)
+{
+    return queued(link) + length <= terminal_of(link)->levels.limit;
+}
+
 static enum level2_outcome enqueue(struct terminal *terminal, struct message_list *list,
                                    const uint8_t *message, size_t length, size_t reserve)
 {
@@ -235,6 +240,7 @@ static const struct level2_ops ops = {
     .end_outage = terminal_end_outage,
     .send = send_in_order,
     .send_urgent = send_urgent,
+    .has_room = has_room,
     .retrieve_bsnt = retrieve_bsnt,
     .retrieve = retrieve,
     .queued = queued,

@@ -24,6 +24,9 @@ struct level2_user {
     void (*retrieval_complete)(void *user);
 };
 
+/* For a stopped link that nobody uses for now: it ignores whatever is still indicated. */
+extern const struct level2_user level2_no_user;
+
 enum level2_retrieval {
     RETRIEVE_AFTER_FSN, /* what the far end has not accepted, then what was never sent */
     RETRIEVE_UNSENT,    /* emergency and time-controlled changeover: only the latter */
@@ -45,6 +48,8 @@ struct level2_ops {
                                 bool management);
     /* Optional. Ahead of all that is not yet transmitted, but behind earlier urgent messages. */
     enum level2_outcome (*send_urgent)(struct level2 *link, const uint8_t *message, size_t length);
+    /* Optional: whether `send` would take a user's message now. A refusal counts as a discard. */
+    bool (*has_room)(const struct level2 *link, size_t length);
     /* Each of these two is always answered, within a bounded time, unless `start` follows. */
     void (*retrieve_bsnt)(struct level2 *link);
     void (*retrieve)(struct level2 *link, enum level2_retrieval what, uint32_t fsn);

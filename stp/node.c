@@ -14,6 +14,7 @@ const struct node_part *const node_parts[] = {
     &peers_part,
     &m2ua_part,
     &servers_part,
+    &linksets_part,
     &routes_part,
     &plugins_part,
     &control_part,

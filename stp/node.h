@@ -24,6 +24,7 @@ struct node {
 
     struct roster networks; /* of struct mtp_network */
     struct roster peers;    /* of struct peer */
+    struct roster linksets; /* of struct running_linkset */
     struct listeners *listeners;
     struct backhauled_link *backhauled;
     struct servers *servers;

@@ -45,6 +45,7 @@ extern const struct node_part listeners_part;
 extern const struct node_part peers_part;
 extern const struct node_part m2ua_part;
 extern const struct node_part servers_part;
+extern const struct node_part linksets_part;
 extern const struct node_part routes_part;
 extern const struct node_part plugins_part;
 extern const struct node_part control_part;

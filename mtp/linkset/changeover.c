@@ -215,6 +215,14 @@ bool changeover_is_retrieving(const struct mtp_link *link)
     return link->changeover.state == RETRIEVING;
 }
 
+void changeover_ask_again(struct mtp_link *link)
+{
+    if (link->changeover.state == AWAIT_BSNT)
+        link->level2->ops->retrieve_bsnt(link->level2);
+    else if (link->changeover.state == RETRIEVING)
+        retrieve(link, NULL);
+}
+
 static void note_path(struct mtp_link *link, const struct mtp_link *path)
 {
     struct changeover *changeover = &link->changeover;

@@ -30,7 +30,7 @@ static bool distribute_from_neighbour(struct linkset *set, const struct manageme
 {
     enum management_group group = management_group(message->type);
     if (group == GROUP_ROUTES) {
-        routes_receive(set, message);
+        route_management_receive(set, message);
         return true;
     }
     if (group == GROUP_RESTART) {
@@ -153,10 +153,10 @@ void dispatch_receive(void *user, const uint8_t *octets, size_t length)
         else
             mtp_receive(network, &msu, &origin);
     } else {
-        if (UNLIKELY(!set->restart.got_traffic))
+        if (UNLIKELY(!set->restart.got_traffic) && mtp_link_in_service(link))
             restart_note_traffic(set);
         if (UNLIKELY(set->draining))
-            routes_refuse(set, msu.dpc);
+            route_management_refuse(set, msu.dpc);
         mtp_receive(network, &msu, &origin);
     }
 }
@@ -201,12 +201,17 @@ enum mtp_fate dispatch_in_order(struct linkset *set, const struct management_mes
 }
 
 /* An inhibited link carries management messages, and an untested one is better than none. */
+static bool takes_management(const struct mtp_link *link)
+{
+    return link && mtp_link_in_service(link) && !link->blocked && !link->outage_to_end;
+}
+
 static struct mtp_link *quickest_link(const struct linkset *set)
 {
     struct mtp_link *best = NULL;
     uint64_t best_cost = UINT64_MAX;
     FOR_EACH_LINK(link, set) {
-        if (!mtp_link_in_service(link) || link->blocked || link->outage_to_end)
+        if (!takes_management(link))
             continue;
         uint64_t rank = link->available ? 0 : link->state == LINK_WORKING ? 1 : 2;
         uint64_t cost = rank << 48 | link->level2->ops->queued(link->level2);
@@ -243,7 +248,10 @@ static struct mtp_link *detour(const struct linkset *set)
 
 struct mtp_link *dispatch_by_any_path(struct linkset *set, const struct management_message *message)
 {
-    struct mtp_link *link = quickest_link(set);
+    /* libss7 takes a message about a link only from that link. */
+    struct mtp_link *link = set->links[message->slc];
+    if (!takes_management(link))
+        link = quickest_link(set);
     if (!link)
         link = detour(set);
     return link && dispatch_on_link(link, message, PRECEDENCE_URGENT) ? link : NULL;

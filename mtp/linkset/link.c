@@ -103,6 +103,7 @@ static void enter_service(void *owner, const void *reason UNUSED)
 static void start_work(void *owner, const void *reason UNUSED)
 {
     struct mtp_link *link = owner;
+    link->reason[0] = '\0';
     mtp_link_review(link);
 }
 
@@ -186,8 +187,10 @@ static void in_service(void *link)
     raise_event(link, IN_SERVICE, NULL);
 }
 
-static void out_of_service(void *link, const char *reason)
+static void out_of_service(void *user, const char *reason)
 {
+    struct mtp_link *link = user;
+    snprintf(link->reason, sizeof link->reason, "%s", reason);
     raise_event(link, OUT_OF_SERVICE, reason);
 }
 
@@ -211,6 +214,13 @@ static const struct level2_user level2_user = {
     .retrieval_complete = changeover_retrieval_complete,
 };
 
+static void use_level2(struct mtp_link *link, struct level2 *level2)
+{
+    link->level2 = level2;
+    level2->user_ops = &level2_user;
+    level2->user = link;
+}
+
 struct mtp_link *linkset_add_link(struct linkset *set, uint8_t slc, struct level2 *level2)
 {
     struct mtp_link *link = allocate(sizeof *link);
@@ -219,15 +229,13 @@ struct mtp_link *linkset_add_link(struct linkset *set, uint8_t slc, struct level
     snprintf(link->name, name_size, "%s/%u", set->settings->name, slc);
     link->set = set;
     link->slc = slc;
-    link->level2 = level2;
+    use_level2(link, level2);
     link->inhibiting.ours.link = link->inhibiting.forced.link = link;
     link->counters = (struct counter_group){.table = &counter_table,
                                             .instance = link->name,
                                             .values = link->counts,
                                             .refresh = refresh_gauges};
     counters_register(set->registry, &link->counters);
-    level2->user_ops = &level2_user;
-    level2->user = link;
     set->links[slc] = link;
     return link;
 }
@@ -260,6 +268,14 @@ void mtp_link_deactivate(struct mtp_link *link)
     raise_event(link, DEACTIVATE, NULL);
 }
 
+void mtp_link_retire(struct mtp_link *link, struct level2 *remains)
+{
+    link->level2->user_ops = &level2_no_user;
+    use_level2(link, remains);
+    changeover_ask_again(link);
+    mtp_link_deactivate(link);
+}
+
 bool mtp_link_is_idle(const struct mtp_link *link)
 {
     return link->state == LINK_INACTIVE;
@@ -273,7 +289,7 @@ void mtp_link_passed_test(struct mtp_link *link)
 void mtp_link_fail(struct mtp_link *link, const char *reason)
 {
     stop(link, NULL);
-    raise_event(link, OUT_OF_SERVICE, reason);
+    out_of_service(link, reason);
 }
 
 void mtp_link_changed_over(struct mtp_link *link)
@@ -297,6 +313,9 @@ static const char *state_name(const struct mtp_link *link)
 struct mtp_link_status mtp_link_status(const struct mtp_link *link)
 {
     struct mtp_link_status status = {
+        .name = link->name,
+        .level2 = link->level2,
+        .reason = *link->reason ? link->reason : NULL,
         .state = state_name(link),
         .inhibited_locally = link->inhibiting.local,
         .inhibited_remotely = link->inhibiting.remote,

@@ -76,6 +76,9 @@ void link_test_receive(struct mtp_link *link, const struct management_message *m
 {
     struct linkset *set = link->set;
     const struct point_code_format *format = &set->exit.network->format;
+    /* An M2UA gateway may hand up a last message after the link has left service. */
+    if (!mtp_link_in_service(link))
+        return;
     if (message->opc != set->settings->adjacent || message->slc != link->slc) {
         set->counts[LINKSET_DISCARDED_MISADDRESSED]++;
         LOG_LIMITED(LEVEL_WARNING, FROM_MTP,

@@ -46,7 +46,7 @@ static enum mtp_fate send_msu(struct mtp_exit *exit, const struct sigstp_msu *ms
 static void announce(struct mtp_exit *exit, const struct mtp_change *changes, size_t count)
 {
     struct linkset *set = CONTAINER_OF(exit, struct linkset, exit);
-    routes_announce(set, changes, count);
+    route_management_announce(set, changes, count);
     inhibiting_rescue(set);
 }
 
@@ -54,7 +54,7 @@ static void answer(struct mtp_exit *exit, void *member UNUSED, const struct mtp_
 {
     struct linkset *set = CONTAINER_OF(exit, struct linkset, exit);
     if (notice->kind == NOTICE_UNREACHABLE)
-        routes_refuse(set, notice->affected.point_code);
+        route_management_refuse(set, notice->affected.point_code);
     else
         flow_control_answer(set, notice);
 }
@@ -80,7 +80,7 @@ struct linkset *linkset_new(struct mtp_network *network, const struct linkset_se
     FOR_EACH_FLOW(flow, set)
         flow->held.octets.limit = flow->retrieved.octets.limit = SIZE_MAX / 2;
     mtp_attach(network, &set->exit);
-    routes_start_afresh(set);
+    route_management_start_afresh(set);
     linkset_reconfigure(set, settings);
     counters_register(counters, &set->counters);
     return set;
@@ -91,7 +91,7 @@ void linkset_reconfigure(struct linkset *set, const struct linkset_settings *set
     set->settings = settings;
     set->exit.name = set->counters.instance = settings->name;
     set->exit.reroute_delay = settings->timers.t6;
-    routes_note_availability(set);
+    route_management_note_availability(set);
 }
 
 void linkset_free(struct linkset *set)
@@ -102,7 +102,7 @@ void linkset_free(struct linkset *set)
         if (set->links[slc])
             mtp_link_free(set->links[slc]);
     }
-    routes_release(set);
+    route_management_release(set);
     timer_stop(set->timers, &set->restart.wait);
     timer_stop(set->timers, &set->restart.t19);
     timer_stop(set->timers, &set->flow_control.forget);
@@ -174,7 +174,7 @@ void linkset_review(struct linkset *set)
     inhibiting_rescue(set);
     traffic_resume(set);
     restart_consider(set);
-    routes_catch_up(set);
+    route_management_catch_up(set);
     traffic_update_exit(set);
 }
 
@@ -182,7 +182,7 @@ void linkset_begin_drain(struct linkset *set)
 {
     set->draining = true;
     set->routes.behind = true;
-    routes_catch_up(set);
+    route_management_catch_up(set);
 }
 
 bool linkset_is_flushed(const struct linkset *set)
@@ -193,14 +193,6 @@ bool linkset_is_flushed(const struct linkset *set)
             return false;
     }
     return !traffic_held_msus(set) && !timer_running(&set->routes.catch_up);
-}
-
-uint64_t linkset_arrivals(const struct linkset *set)
-{
-    uint64_t arrivals = 0;
-    FOR_EACH_LINK(link, set)
-        arrivals += link->counts[LINK_MSUS_RECEIVED];
-    return arrivals;
 }
 
 const char *linkset_state_name(const struct linkset *set)

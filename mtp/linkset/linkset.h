@@ -30,9 +30,6 @@ void linkset_begin_drain(struct linkset *set);
 /* Whether the neighbour has acknowledged all that was given to the link set. */
 bool linkset_is_flushed(const struct linkset *set);
 
-/* Grows with every MSU that a link receives, so that a drain can tell when they have stopped. */
-uint64_t linkset_arrivals(const struct linkset *set);
-
 /* The link starts inactive. No other link of the set may have its code. */
 struct mtp_link *linkset_add_link(struct linkset *set, uint8_t slc, struct level2 *level2);
 
@@ -42,6 +39,12 @@ struct mtp_link *linkset_link(const struct linkset *set, unsigned slc);
 /* An active link is aligned again whenever it fails. Deactivating changes its traffic over. */
 void mtp_link_activate(struct mtp_link *link);
 void mtp_link_deactivate(struct mtp_link *link);
+
+/*
+ * Deactivates the link for good, and frees its level 2 for other use. `remains`, which has the
+ * buffers, takes its place for the changeover.
+ */
+void mtp_link_retire(struct mtp_link *link, struct level2 *remains);
 
 /* Inactive, with its changeover complete. */
 bool mtp_link_is_idle(const struct mtp_link *link);
@@ -54,6 +57,9 @@ bool mtp_link_inhibit(struct mtp_link *link, struct error *error);
 bool mtp_link_uninhibit(struct mtp_link *link, struct error *error);
 
 struct mtp_link_status {
+    const char *name; /* "pstn/0" */
+    const struct level2 *level2;
+    const char *reason; /* why it last failed; NULL if it has worked since */
     /* "inactive", "aligning", "testing", "changeover", "failed", "blocked", "inhibited" or
      * "available" */
     const char *state;
@@ -66,6 +72,8 @@ struct mtp_link_status {
 };
 
 struct mtp_link_status mtp_link_status(const struct mtp_link *link);
+
+unsigned linkset_available_links(const struct linkset *set);
 
 /* "unavailable", "restarting", "available" or "draining" */
 const char *linkset_state_name(const struct linkset *set);

@@ -5,8 +5,6 @@
 
 /* linkset.c */
 
-unsigned linkset_available_links(const struct linkset *set);
-
 /* Whether some destination would be, or is, inaccessible for want of this link set. */
 bool linkset_is_needed(struct linkset *set);
 
@@ -107,6 +105,9 @@ bool changeover_is_retrieving(const struct mtp_link *link);
 
 /* A link has entered or left service: sends what lacked a path, or may have been lost with it. */
 void changeover_note_path(struct mtp_link *path);
+
+/* The link has another level 2, which has yet to hear what the last one left unanswered. */
+void changeover_ask_again(struct mtp_link *link);
 void changeover_receive(struct mtp_link *link, const struct management_message *message);
 
 /* Level 2's indications. */
@@ -142,23 +143,23 @@ void restart_receive_tra(struct linkset *set);
 /* The neighbour has been told the state of every route. */
 void restart_routes_told(struct linkset *set);
 
-/* routes.c: Q.704 13.2 to 13.5 */
+/* route_management.c: Q.704 13.2 to 13.5 */
 
-void routes_announce(struct linkset *set, const struct mtp_change *changes, size_t count);
+void route_management_announce(struct linkset *set, const struct mtp_change *changes, size_t count);
 
 /* The neighbour now believes that everything is available. */
-void routes_start_afresh(struct linkset *set);
+void route_management_start_afresh(struct linkset *set);
 
 /* Tells the neighbour what it does not know, if it is `behind` and a link is available. */
-void routes_catch_up(struct linkset *set);
+void route_management_catch_up(struct linkset *set);
 
 /* Answers traffic for a destination that this node does not carry. */
-void routes_refuse(struct linkset *set, uint32_t point_code);
-void routes_receive(struct linkset *set, const struct management_message *message);
+void route_management_refuse(struct linkset *set, uint32_t point_code);
+void route_management_receive(struct linkset *set, const struct management_message *message);
 
 /* Runs T11 while the exit is unavailable. */
-void routes_note_availability(struct linkset *set);
-void routes_release(struct linkset *set);
+void route_management_note_availability(struct linkset *set);
+void route_management_release(struct linkset *set);
 
 /* flow_control.c: Q.704 11.2.7 and 13.6 */
 

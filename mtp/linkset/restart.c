@@ -65,8 +65,8 @@ static uint32_t longest_wait(struct linkset *set)
 static void tell_everything(struct linkset *set)
 {
     set->restart.owes_tra = true;
-    routes_start_afresh(set);
-    routes_catch_up(set);
+    route_management_start_afresh(set);
+    route_management_catch_up(set);
 }
 
 void restart_consider(struct linkset *set)

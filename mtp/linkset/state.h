@@ -105,7 +105,8 @@ struct mtp_link {
     bool available;
     uint64_t counts[LINK_COUNTER_COUNT];
 
-    char *name; /* "pstn/0" */
+    char *name;
+    char reason[96];
     uint8_t slc;
     uint8_t state;
     bool active;  /* as the operator wishes */

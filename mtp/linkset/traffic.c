@@ -9,7 +9,7 @@
 
 enum {
     /* What may be held for each link, unless the configuration says otherwise. */
-    NARROW_LINK_BUFFER = 128 << 10,
+    NARROW_LINK_BUFFER = 256 << 10,
     BROAD_LINK_BUFFER = 8 << 20,
     RETRY_MS = 10,
     CONGESTION_MEMORY_MS = 1000,
@@ -149,6 +149,10 @@ static bool flush(struct linkset *set, struct flow *flow)
 {
     struct sigstp_msu msu;
     while (msu_queue_peek(&flow->held, &msu)) {
+        const struct level2 *level2 = flow->carrier->level2;
+        if (level2->ops->has_room &&
+            !level2->ops->has_room(level2, label_length(VARIANT_ITU) + msu.length))
+            return false;
         enum mtp_fate fate = traffic_transmit(flow->carrier, &msu, PRECEDENCE_USER);
         if (fate == FATE_QUEUE_FULL)
             return false;
@@ -222,7 +226,7 @@ void traffic_update_exit(struct linkset *set)
                     set->exit.name, available ? "available" : "unavailable");
         mtp_begin_changes(set->exit.network);
         mtp_set_available(&set->exit, available);
-        routes_note_availability(set);
+        route_management_note_availability(set);
         mtp_end_changes(set->exit.network);
     }
     if (available || has_link)

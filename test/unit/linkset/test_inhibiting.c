@@ -6,7 +6,7 @@ static struct error error;
 static void inhibit_locally(unsigned slc)
 {
     assert_true(mtp_link_inhibit(link_of(slc), &error));
-    expect(wire(0), slc, "16");
+    expect(wire(slc), slc, "16");
     hear(wire(0), slc, "36");
     assert_link_state(slc, "inhibited");
 }
@@ -14,7 +14,7 @@ static void inhibit_locally(unsigned slc)
 static void inhibit_remotely(unsigned slc)
 {
     hear(wire(0), slc, "16");
-    expect(wire(0), slc, "36");
+    expect(wire(slc), slc, "36");
     assert_link_state(slc, "inhibited");
 }
 
@@ -34,7 +34,7 @@ TEST(traffic_does_not_move_while_the_inhibited_link_still_has_some)
 {
     begin_working(2, false);
     send_numbers(1, 1, 1);
-    inhibit_locally(1);
+    inhibit_locally(1); /* LIN overtakes it */
     send_numbers(1, 2, 2);
     pass(3 * T1);
     expect_nothing(wire(0));
@@ -49,7 +49,7 @@ TEST(uninhibiting_changes_back)
     inhibit_locally(1);
     pass(T1);
     assert_true(mtp_link_uninhibit(link_of(1), &error));
-    expect(wire(0), 1, "26");
+    expect(wire(1), 1, "26");
     assert_link_state(1, "inhibited");
     hear(wire(0), 1, "46");
     expect(wire(0), 1, "51*");
@@ -62,12 +62,12 @@ TEST(a_link_inhibited_by_both_ends_needs_both_to_uninhibit)
     inhibit_locally(1);
     inhibit_remotely(1);
     assert_true(mtp_link_uninhibit(link_of(1), &error));
-    expect(wire(0), 1, "26");
+    expect(wire(1), 1, "26");
     hear(wire(0), 1, "46");
     assert_link_state(1, "inhibited");
     assert_false(mtp_link_uninhibit(link_of(1), &error));
     hear(wire(0), 1, "26");
-    expect(wire(0), 1, "46");
+    expect(wire(1), 1, "46");
     assert_link_state(1, "available");
 }
 
@@ -101,12 +101,12 @@ TEST(crossing_requests_for_the_two_links_do_not_inhibit_both)
 {
     begin_working(2, false);
     assert_true(mtp_link_inhibit(link_of(1), &error));
-    expect(wire(0), 1, "16");
+    expect(wire(1), 1, "16");
     hear(wire(0), 0, "16");
     expect(wire(0), 0, "56");
     hear(wire(0), 1, "56");
     pass(2 * T14);
-    expect_nothing(wire(0));
+    expect_nothing(wire(1));
     assert_link_state(0, "available");
     assert_link_state(1, "available");
 }
@@ -115,7 +115,7 @@ TEST(a_link_that_became_the_last_before_the_acknowledgement_is_uninhibited)
 {
     begin_working(2, false);
     assert_true(mtp_link_inhibit(link_of(1), &error));
-    expect(wire(0), 1, "16");
+    expect(wire(1), 1, "16");
     hear(wire(1), 0, "12");
     expect(wire(1), 0, "21*");
     hear(wire(1), 1, "36");
@@ -129,11 +129,11 @@ TEST(lin_is_repeated_after_t14_and_then_given_up)
 {
     begin_working(2, false);
     assert_true(mtp_link_inhibit(link_of(1), &error));
-    expect(wire(0), 1, "16");
-    expect_after(T14, wire(0), 1, "16");
+    expect(wire(1), 1, "16");
+    expect_after(T14, wire(1), 1, "16");
     pass(T14);
     hear(wire(0), 1, "36");
-    expect_nothing(wire(0));
+    expect_nothing(wire(1));
     assert_link_state(1, "available");
 }
 
@@ -142,10 +142,10 @@ TEST(lun_is_repeated_after_t12_and_then_given_up)
     begin_working(2, false);
     inhibit_locally(1);
     assert_true(mtp_link_uninhibit(link_of(1), &error));
-    expect(wire(0), 1, "26");
-    expect_after(T12, wire(0), 1, "26");
+    expect(wire(1), 1, "26");
+    expect_after(T12, wire(1), 1, "26");
     pass(5 * T12);
-    expect_nothing(wire(0));
+    expect_nothing(wire(1));
     assert_link_state(1, "inhibited");
 }
 
@@ -189,7 +189,7 @@ TEST(the_far_end_can_force_us_to_uninhibit)
     begin_working(2, false);
     inhibit_locally(1);
     hear(wire(0), 1, "66");
-    expect(wire(0), 1, "26");
+    expect(wire(1), 1, "26");
     hear(wire(0), 1, "46");
     assert_link_state(1, "available");
 }
@@ -198,28 +198,28 @@ TEST(an_inhibited_link_is_tested_every_t22_or_t23)
 {
     begin_working(2, false);
     inhibit_locally(1);
-    expect_after(T22, wire(0), 1, "76");
-    expect_after(T22, wire(0), 1, "76");
+    expect_after(T22, wire(1), 1, "76");
+    expect_after(T22, wire(1), 1, "76");
     hear(wire(0), 1, "66");
     hear(wire(0), 1, "46");
     settle(pstn);
     inhibit_remotely(1);
-    expect_after(T23, wire(0), 1, "86");
-    expect_after(T23, wire(0), 1, "86");
+    expect_after(T23, wire(1), 1, "86");
+    expect_after(T23, wire(1), 1, "86");
 }
 
 TEST(a_test_that_shows_disagreement_ends_the_inhibition)
 {
     begin_working(3, false);
     hear(wire(0), 1, "76");
-    expect(wire(0), 1, "66");
+    expect(wire(1), 1, "66");
     hear(wire(0), 1, "86");
-    expect(wire(0), 1, "26");
+    expect(wire(1), 1, "26");
     inhibit_locally(2);
     inhibit_remotely(2);
     hear(wire(0), 2, "76");
     hear(wire(0), 2, "86");
-    expect_nothing(wire(0));
+    expect_nothing(wire(2));
 }
 
 TEST(an_inhibition_outlasts_the_links_failure_but_not_a_restart)

@@ -54,7 +54,7 @@ static bool must_pause(const struct linkset *set)
 
 static void catch_up_due(struct timer *timer)
 {
-    routes_catch_up(CONTAINER_OF(timer, struct linkset, routes.catch_up));
+    route_management_catch_up(CONTAINER_OF(timer, struct linkset, routes.catch_up));
 }
 
 static void postpone(struct linkset *set)
@@ -151,7 +151,7 @@ static void correct(struct linkset *set, struct sigstp_prefix prefix,
     }
 }
 
-void routes_announce(struct linkset *set, const struct mtp_change *changes, size_t count)
+void route_management_announce(struct linkset *set, const struct mtp_change *changes, size_t count)
 {
     if (linkset_is_q710(set))
         return;
@@ -170,7 +170,7 @@ static void correct_piece(void *set, struct sigstp_prefix prefix,
     correct(set, prefix, destination, mtp_is_known(destination));
 }
 
-void routes_catch_up(struct linkset *set)
+void route_management_catch_up(struct linkset *set)
 {
     struct mtp_network *network = set->exit.network;
     if (!set->routes.behind || !can_tell(set) || timer_running(&set->routes.catch_up))
@@ -185,7 +185,7 @@ void routes_catch_up(struct linkset *set)
         postpone(set);
 }
 
-void routes_start_afresh(struct linkset *set)
+void route_management_start_afresh(struct linkset *set)
 {
     /* A new block, because the pages of the point codes never mentioned then cost no memory. */
     free(set->routes.advice);
@@ -195,7 +195,7 @@ void routes_start_afresh(struct linkset *set)
     timer_stop(set->timers, &set->routes.catch_up);
 }
 
-void routes_refuse(struct linkset *set, uint32_t point_code)
+void route_management_refuse(struct linkset *set, uint32_t point_code)
 {
     struct advice *advice = &set->routes.advice[point_code];
     time_ms now = timer_now(set->timers);
@@ -254,7 +254,7 @@ static void answer_test(struct linkset *set, uint32_t point_code, enum mtp_state
         tell(set, point_code, truth);
 }
 
-void routes_receive(struct linkset *set, const struct management_message *message)
+void route_management_receive(struct linkset *set, const struct management_message *message)
 {
     enum management_type type = message->type;
     enum mtp_state state = MTP_AVAILABLE;
@@ -274,7 +274,7 @@ static void t11_expired(struct timer *timer)
     mtp_set_long_failure(&CONTAINER_OF(timer, struct linkset, routes.t11)->exit, true);
 }
 
-void routes_note_availability(struct linkset *set)
+void route_management_note_availability(struct linkset *set)
 {
     if (set->exit.available || !set->settings->restrict_after_t11) {
         timer_stop(set->timers, &set->routes.t11);
@@ -284,7 +284,7 @@ void routes_note_availability(struct linkset *set)
     }
 }
 
-void routes_release(struct linkset *set)
+void route_management_release(struct linkset *set)
 {
     timer_stop(set->timers, &set->routes.catch_up);
     timer_stop(set->timers, &set->routes.t10);

@@ -1,0 +1,53 @@
+#include "link/remains.h"
+
+#include "base/memory.h"
+#include "link/terminal.h"
+
+#include <stdlib.h>
+
+struct remains {
+    struct terminal terminal;
+    struct terminal_protocol protocol;
+};
+
+static void do_nothing(struct terminal *terminal UNUSED)
+{
+}
+
+static void inherit(struct remains *remains, struct terminal *from)
+{
+    struct terminal *to = &remains->terminal;
+    remains->protocol.sequence_mask = from->protocol->sequence_mask;
+    to->announced = from->announced;
+    to->acknowledged_fsn = from->acknowledged_fsn;
+    to->accepted_fsn = from->accepted_fsn;
+    to->unacknowledged = message_list_take(&from->unacknowledged);
+    to->urgent = message_list_take(&from->urgent);
+    to->waiting = message_list_take(&from->waiting);
+    to->retrieved = message_list_take(&from->retrieved);
+}
+
+struct level2 *level2_remains(struct level2 *link, struct timer_queue *timers)
+{
+    struct remains *remains = allocate(sizeof *remains);
+    remains->protocol = (struct terminal_protocol){0, do_nothing, do_nothing, do_nothing};
+    terminal_init(&remains->terminal, &remains->protocol, timers);
+    struct level2 *level2 = &remains->terminal.level2;
+    level2->kind = link->kind;
+    level2->extended = link->extended;
+    level2->max_length = link->max_length;
+    link->ops->stop(link);
+    if (link->ops->retrieve == level2->ops->retrieve)
+        inherit(remains, terminal_of(link));
+    return level2;
+}
+
+size_t level2_remains_free(struct level2 *remains)
+{
+    struct terminal *terminal = terminal_of(remains);
+    size_t lost = terminal->unacknowledged.count + terminal->urgent.count +
+                  terminal->waiting.count + terminal->retrieved.count;
+    terminal_release(terminal);
+    free(CONTAINER_OF(terminal, struct remains, terminal));
+    return lost;
+}
