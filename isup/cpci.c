@@ -13,6 +13,8 @@ static void time_address(struct isup_circuit *circuit)
     stop_timers(circuit, ADDRESS_TIMERS);
     if (circuit->call.wait != CIRCUIT_WAIT_UNTIMED)
         start_timer(circuit, timers[circuit->call.wait]);
+    else if (trunk_of(circuit)->own_acm)
+        start_timer(circuit, ISUP_T11);
 }
 
 void isup_wait(struct circuit *base, enum circuit_wait wait)
@@ -27,6 +29,7 @@ void isup_wait(struct circuit *base, enum circuit_wait wait)
 
 static void offer_call(void *owner, const void *iam)
 {
+    time_address(owner);
     echo_incoming_call(owner, iam);
     leg_indicate(owner, ISUP_SETUP, iam);
 }
@@ -103,7 +106,7 @@ static void send_first_backward(void *owner, const void *argument)
     ssc_send(owner, &message);
 }
 
-/* 2.1.4.8: nothing is known of the called party yet, only that the call has left ISUP. */
+/* 2.1.4.8: nothing is known of the called party yet, and the way ahead need not be ISUP. */
 static void send_own_acm(void *owner, const void *argument UNUSED)
 {
     struct isup_message acm;

@@ -53,6 +53,7 @@ struct isup_trunk_settings {
     bool international;
     const char *country_code;
     bool controlling;
+    bool own_acm;
     bool satellite;
     uint32_t propagation_delay;
     struct sigstp_optional hop_counter;

@@ -146,6 +146,16 @@ TEST(s2_1_4_8_t10_ends_the_digits_and_t11_sends_our_own_acm)
     EXPECT("5 ANM 01 11021614 00");
 }
 
+TEST(s2_1_4_8_trunk_that_asks_for_it_gets_our_acm_when_the_next_exchange_is_slow)
+{
+    office.west_settings.own_acm = true;
+    call_sent();
+    AFTER(T(11) - 1, NOTHING);
+    ON("5 " SAM, "37 SAM");
+    AFTER(T(11), "5 ACM 0001 00");
+    ON("37 " ACM, "5 CPG 01 01 11021614 00");
+}
+
 TEST(s2_1_7_answer_before_address_complete_goes_as_connect)
 {
     office.routes = false;
@@ -428,6 +438,7 @@ RUN_TESTS(OFFICE_TEST(table_h4_defaults_are_within_the_ranges),
           OFFICE_TEST(s2_2_in_band_failure_is_relayed),
           OFFICE_TEST(t35_releases_a_number_that_stays_too_short),
           OFFICE_TEST(s2_1_4_8_t10_ends_the_digits_and_t11_sends_our_own_acm),
+          OFFICE_TEST(s2_1_4_8_trunk_that_asks_for_it_gets_our_acm_when_the_next_exchange_is_slow),
           OFFICE_TEST(s2_1_7_answer_before_address_complete_goes_as_connect),
           OFFICE_TEST(s2_1_6_one_information_request_at_a_time_each_way),
           OFFICE_TEST(s2_1_6_answer_to_an_earlier_attempts_request_goes_no_further),
