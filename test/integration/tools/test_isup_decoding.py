@@ -105,8 +105,9 @@ def test_each_bit_lands_in_the_field_that_tshark_gives_it(tools):
              for bit in range(8 * octets) if (parameter, bit) not in STRUCTURAL]
     capture = capture_of(body for *_, body in cases)
     names = sorted({name for *_, fields in FIELDS.values() for name in fields.values()})
-    theirs = [dict(zip(names, line.split("\t"))) for line in tshark(
-        tools, capture, "-Tfields", "-Eoccurrence=f", *(f"-eisup.{name}" for name in names)).splitlines()]
+    table = tshark(tools, capture, "-Tfields", "-Eoccurrence=f",
+                   *(f"-eisup.{name}" for name in names))
+    theirs = [dict(zip(names, line.split("\t"))) for line in table.splitlines()]
     ours, _ = tools.decode(capture)
     assert len(ours) == len(theirs) == len(cases)
     for (parameter, fields, body), message, row in zip(cases, ours, theirs):

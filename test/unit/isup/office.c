@@ -80,14 +80,14 @@ static void indicate(void *context UNUSED, struct circuit *at, void *owner,
     }
 }
 
-static void media(void *context UNUSED, struct circuit *at, enum isup_media request)
+static void media(void *context UNUSED, struct circuit *at, enum circuit_media request)
 {
     static const char *const names[] = {"loop",          "no-loop",       "tone",     "no-tone",
                                         "outgoing-half", "incoming-half", "no-halves"};
     note(at->cic, names[request]);
 }
 
-static void recheck(void *context UNUSED, struct circuit *at, enum isup_recheck step)
+static void recheck(void *context UNUSED, struct circuit *at, enum circuit_recheck step)
 {
     if (office.wired)
         isup_relay_recheck(circuit(at->cic ^ 32U), step);

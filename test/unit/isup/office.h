@@ -52,7 +52,7 @@ void pass_time(const char *file, int line, uint32_t ms);
 /* Nothing happens until the last of these milliseconds. */
 #define AFTER(ms, ...) (pass_time(__FILE__, __LINE__, ms), EXPECT(__VA_ARGS__))
 #define COMMAND(first, last, command, ...)                                                         \
-    (isup_command(circuit(first)->group, (struct sigstp_range){first, last}, ISUP_##command),      \
+    (isup_command(circuit(first)->group, (struct sigstp_range){first, last}, CIRCUIT_##command),   \
      EXPECT(__VA_ARGS__))
 #define T(timer) office.timers.ms[ISUP_T##timer]
 #define AN_HOUR SIGSTP_MINUTES(60)

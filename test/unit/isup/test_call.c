@@ -126,7 +126,7 @@ TEST(t35_releases_a_number_that_stays_too_short)
 {
     office.routes = false;
     ON("5 " IAM, "5 setup");
-    isup_wait(circuit(5), ISUP_WAIT_DIGITS);
+    isup_wait(circuit(5), CIRCUIT_WAIT_DIGITS);
     AFTER(T(35) - 1, NOTHING);
     ON("5 " SAM, "5 message");
     AFTER(T(35), "5 " OUR_REL("9c"), "5 ended");
@@ -136,9 +136,9 @@ TEST(s2_1_4_8_t10_ends_the_digits_and_t11_sends_our_own_acm)
 {
     office.routes = false;
     ON("5 " IAM, "5 setup");
-    isup_wait(circuit(5), ISUP_WAIT_LAST_DIGIT);
+    isup_wait(circuit(5), CIRCUIT_WAIT_LAST_DIGIT);
     AFTER(T(10), "5 digits-ended");
-    isup_wait(circuit(5), ISUP_WAIT_OWN_ACM);
+    isup_wait(circuit(5), CIRCUIT_WAIT_OWN_ACM);
     AFTER(T(11), "5 ACM 0001 00");
     assert_true(request("5 " ACM));
     EXPECT("5 CPG 01 01 11021614 00");

@@ -166,18 +166,18 @@ static void indicate(void *context, struct circuit *at, void *owner,
     }
 }
 
-static void media(void *context, struct circuit *at, enum isup_media request)
+static void media(void *context, struct circuit *at, enum circuit_media request)
 {
     int *devices = ((struct side *)context)->devices[at->cic];
-    if (request >= ISUP_OUTGOING_ECHO_DEVICE) {
-        devices[2] = request != ISUP_REMOVE_ECHO_DEVICES;
+    if (request >= CIRCUIT_OUTGOING_ECHO_DEVICE) {
+        devices[2] = request != CIRCUIT_REMOVE_ECHO_DEVICES;
         return;
     }
     devices[request / 2] += request % 2 ? -1 : 1;
     assert_in_range(devices[request / 2], 0, 1);
 }
 
-static void recheck(void *context, struct circuit *at, enum isup_recheck step)
+static void recheck(void *context, struct circuit *at, enum circuit_recheck step)
 {
     struct circuit *mate = circuit_at(((struct side *)context)->trunk.relation, at->cic + 6U);
     if (mate && at->cic <= 2)
@@ -237,7 +237,7 @@ static void act(struct side *side)
         isup_check_result(at, !one_in(3));
     else if (roll < 92)
         isup_command(&side->trunk, (struct sigstp_range){cic, cic + random_below(&dice, 4)},
-                     random_below(&dice, ISUP_STOP + 1));
+                     random_below(&dice, CIRCUIT_STOP + 1));
     else if (roll < 93)
         configure(side, CIRCUITS - random_below(&dice, 4));
     else if (roll < 94)
@@ -269,8 +269,8 @@ static void heal(void)
     configure(&sides[1], CIRCUITS);
     run_for(1200);
     for (struct side *side = sides; side < sides + 2; side++) {
-        isup_command(&side->trunk, side->cics, ISUP_UNBLOCK);
-        isup_command(&side->trunk, side->cics, ISUP_UNBLOCK_HARDWARE);
+        isup_command(&side->trunk, side->cics, CIRCUIT_UNBLOCK);
+        isup_command(&side->trunk, side->cics, CIRCUIT_UNBLOCK_HARDWARE);
     }
     run_for(1200);
 }

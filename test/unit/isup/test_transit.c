@@ -45,7 +45,7 @@ TEST(s2_1_1_2_satellite_hops_and_delay_add_up)
 
 TEST(s2_8_outgoing_half_is_included_if_needed_and_absent)
 {
-    office.east_settings.echo_control = ISUP_ECHO_NEEDED;
+    office.east_settings.echo_control = CIRCUIT_ECHO_NEEDED;
     ON("5 " IAM, "37 outgoing-half", "37 " IAM_OF("10", "0a", "03"));
     ON("6 " IAM_OF("10", "0a", "03"), "38 " IAM_OF("10", "0a", "03"));
     ON("7 " IAM_OF("00", "0a", "02"), "39 " IAM_OF("00", "0a", "02"));
@@ -54,7 +54,7 @@ TEST(s2_8_outgoing_half_is_included_if_needed_and_absent)
 
 TEST(s2_8_reserved_incoming_half_is_used_or_freed)
 {
-    office.west_settings.echo_control = ISUP_ECHO_AVAILABLE;
+    office.west_settings.echo_control = CIRCUIT_ECHO_AVAILABLE;
     ON("5 " IAM_OF("10", "0a", "03"), "37 IAM");
     ON("37 " ACM, "5 incoming-half", "5 ACM 1634 00");
     ON("6 " IAM_OF("10", "0a", "03"), "38 IAM");
@@ -63,7 +63,7 @@ TEST(s2_8_reserved_incoming_half_is_used_or_freed)
 
 TEST(h43_t37_includes_our_half_if_no_earlier_exchange_does)
 {
-    office.west_settings.echo_control = ISUP_ECHO_AVAILABLE;
+    office.west_settings.echo_control = CIRCUIT_ECHO_AVAILABLE;
     call_sent();
     ON("37 ACM 1634 00", "5 ACM 1634 00", "5 NRM 01 380190 370110 00");
     ON("5 NRM 01 370102 00", "37 NRM 01 370102 00");
@@ -112,7 +112,7 @@ TEST(q730_table_1_a_network_without_closed_user_groups)
 
 TEST(q730_3_2_2_gateway_converts_interlock_codes)
 {
-    struct isup_interlock_code code = {0x00010017, 0x02340099};
+    struct circuit_interlock_code code = {0x00010017, 0x02340099};
     office.east_settings.international = true;
     office.east_settings.interlock_codes.items = &code;
     office.east_settings.interlock_codes.count = 1;
