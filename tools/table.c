@@ -18,7 +18,7 @@ struct table_entry {
 /* FNV-1a, with the high half folded in because buckets are chosen by the low bits. */
 uint64_t fingerprint(uint64_t seed, const void *bytes, size_t length)
 {
-    uint64_t hash = seed ^ 0xcbf29ce484222325;
+    uint64_t hash = seed * 0x9e3779b97f4a7c15 ^ 0xcbf29ce484222325;
     for (size_t i = 0; i < length; i++)
         hash = (hash ^ ((const uint8_t *)bytes)[i]) * 0x100000001b3;
     return hash ^ hash >> 32;
@@ -118,6 +118,14 @@ void table_remove(struct table *table, void *value)
     struct table_entry *entry = CONTAINER_OF(value, struct table_entry, value);
     unlink_entry(table, entry);
     free(entry);
+}
+
+void table_visit(const struct table *table, void (*visit)(void *context, void *value),
+                 void *context)
+{
+    for (struct table_entry *entry = TAILQ_FIRST(&table->by_age); entry;
+         entry = TAILQ_NEXT(entry, age))
+        visit(context, entry->value);
 }
 
 void table_clear(struct table *table)

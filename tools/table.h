@@ -30,6 +30,10 @@ void *table_get(struct table *table, const void *key, bool *added);
 /* Does not call `dropped`. */
 void table_remove(struct table *table, void *value);
 
+/* Oldest first. `visit` must not use the table. */
+void table_visit(const struct table *table, void (*visit)(void *context, void *value),
+                 void *context);
+
 /* Drops every value, oldest first, and frees the table's memory. It can be used again. */
 void table_clear(struct table *table);
 

@@ -19,6 +19,7 @@ static const char *const flaw_texts[FLAW_COUNT] = {
     [FLAW_TCP_GAP] = "gaps in a TCP stream",
     [FLAW_SIGTRAN_MESSAGE] = "malformed SIGTRAN data messages",
     [FLAW_MTP2_LENGTH] = "MTP2 units that disagree with their length indicator",
+    [FLAW_TOO_LONG] = "MSUs of more than 65,535 octets",
     [FLAW_LABEL] = "MSUs shorter than a routing label",
 };
 
@@ -37,6 +38,10 @@ void found_msu(struct reading *reading, struct captured_msu *captured)
 {
     if (reading->stopped)
         return;
+    if (captured->msu.length > CAPTURE_MAX_MSU) {
+        note_flaw(reading, FLAW_TOO_LONG);
+        return;
+    }
     captured->frame = reading->summary->frames;
     captured->time_us = reading->time_us;
     reading->summary->msus++;

@@ -7,6 +7,8 @@
 #include <sigstp/msu.h>
 #include <stdio.h>
 
+enum { CAPTURE_MAX_MSU = 65535 }; /* octets of user data */
+
 enum capture_fcs { FCS_DETECT, FCS_PRESENT, FCS_ABSENT };
 
 /* What a capture cannot say for itself. Zeroed, these are the defaults. */
@@ -34,6 +36,7 @@ enum capture_flaw {
     FLAW_TCP_GAP,
     FLAW_SIGTRAN_MESSAGE,
     FLAW_MTP2_LENGTH,
+    FLAW_TOO_LONG,
     FLAW_LABEL,
     FLAW_COUNT,
 };

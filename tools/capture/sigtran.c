@@ -2,6 +2,7 @@
  * The data messages of M3UA, M2UA and M2PA. Their classes differ, so the message says which it is,
  * whatever the port or the payload protocol identifier.
  */
+#include "m3ua/data.h"
 #include "net/association.h"
 #include "tools/capture/layers.h"
 
@@ -15,8 +16,6 @@ enum {
 
     TAG_DRAFT_APPEARANCE = 0x0001, /* M3UA draft 6 */
     TAG_DRAFT_DATA = 0x0002,
-    TAG_APPEARANCE = 0x0200, /* RFC 4666 3.3.1 */
-    TAG_PROTOCOL_DATA = 0x0210,
     TAG_PROTOCOL_DATA_1 = 0x0300, /* RFC 3331 3.3.1.1 */
     TAG_PROTOCOL_DATA_2 = 0x0301,
 };
@@ -30,64 +29,38 @@ size_t sigtran_announced_length(const uint8_t *header)
     return plausible ? length : 0;
 }
 
-/* Unlike a node, this takes a sound parameter from a message that is faulty further on. */
-static bool find_parameter(struct reader parameters, uint32_t tag, struct reader *value)
+static struct reader value_of(struct xua_parameter parameter)
 {
-    while (parameters.left) {
-        uint32_t found = read_be(&parameters, 2);
-        size_t length = read_be(&parameters, 2);
-        if (length < 4)
-            return false;
-        *value = read_part(&parameters, length - 4);
-        if (found == tag)
-            return !value->failed;
-        read_bytes(&parameters, MIN_OF(-length % 4, parameters.left));
-    }
-    return false;
+    return reader_of(parameter.value, parameter.length);
 }
 
-static struct sigstp_optional find_number(struct reader parameters, uint32_t tag)
+/* Unlike a node, this takes sound data from a message that is faulty in some other way. */
+static bool read_m3ua(struct reading *reading, struct reader body)
 {
-    struct reader value;
-    if (!find_parameter(parameters, tag, &value) || value.left != 4)
-        return (struct sigstp_optional){0};
-    return (struct sigstp_optional){true, load_be32(value.at)};
-}
-
-static bool read_m3ua(struct reading *reading, struct reader parameters)
-{
-    struct reader data;
-    if (!find_parameter(parameters, TAG_PROTOCOL_DATA, &data)) {
-        if (!find_parameter(parameters, TAG_DRAFT_DATA, &data))
+    struct xua_message message = {.parameters = body};
+    struct xua_parameter data = xua_find(&message, M3UA_IEI_PROT_DATA);
+    if (data.value) {
+        struct captured_msu captured = {
+            .carrier = "m3ua", .appearance = xua_find_number(&message, M3UA_IEI_NET_APPEAR)};
+        if (m3ua_take_msu(data, &captured.msu) != 0)
             return false;
-        read_mtp3(reading, data, "m3ua", find_number(parameters, TAG_DRAFT_APPEARANCE));
+        found_msu(reading, &captured);
         return true;
     }
-
-    struct captured_msu captured = {.carrier = "m3ua",
-                                    .appearance = find_number(parameters, TAG_APPEARANCE)};
-    struct sigstp_msu *msu = &captured.msu;
-    msu->opc = read_be(&data, 4);
-    msu->dpc = read_be(&data, 4);
-    msu->si = read_u8(&data);
-    msu->ni = read_u8(&data);
-    msu->mp = read_u8(&data);
-    msu->sls = read_u8(&data);
-    msu->length = (uint32_t)data.left;
-    msu->data = data.at;
-    if (data.failed)
-        return false;
-    found_msu(reading, &captured);
-    return true;
+    data = xua_find(&message, TAG_DRAFT_DATA);
+    if (data.value)
+        read_mtp3(reading, value_of(data), "m3ua", xua_find_number(&message, TAG_DRAFT_APPEARANCE));
+    return data.value;
 }
 
-static bool read_m2ua(struct reading *reading, struct reader parameters)
+static bool read_m2ua(struct reading *reading, struct reader body)
 {
-    struct reader data;
-    if (!find_parameter(parameters, TAG_PROTOCOL_DATA_1, &data)) {
-        if (!find_parameter(parameters, TAG_PROTOCOL_DATA_2, &data))
+    struct xua_message message = {.parameters = body};
+    struct reader data = value_of(xua_find(&message, TAG_PROTOCOL_DATA_1));
+    if (!data.at) {
+        data = value_of(xua_find(&message, TAG_PROTOCOL_DATA_2));
+        if (!read_bytes(&data, 1)) /* the length indicator, which carries TTC's priority */
             return false;
-        read_u8(&data); /* the length indicator, which carries TTC's priority */
     }
     read_mtp3(reading, data, "m2ua", (struct sigstp_optional){0});
     return true;
