@@ -19,6 +19,7 @@ foreach folder : [
   'net',
   'plugins',
   'interworking',
+  'tools',
   'tup',
 ]
   subdir('unit' / folder)

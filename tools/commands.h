@@ -17,3 +17,5 @@ int command_check(int argc, char **argv);
 int command_ctl(int argc, char **argv);
 int command_run(int argc, char **argv);
 int command_decode(int argc, char **argv);
+int command_replay(int argc, char **argv);
+int command_sim(int argc, char **argv);

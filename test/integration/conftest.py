@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from harness.node import Node, release_ports
+from harness.sim import Sim
 
 
 @pytest.fixture
@@ -29,6 +30,13 @@ def sctp_node(make_node):
 @pytest.fixture(params=["tcp", pytest.param("sctp", marks=pytest.mark.kernel_sctp)])
 def any_node(make_node, request):
     return make_node(request.param)
+
+
+@pytest.fixture
+def sim():
+    """sim(arguments...) starts `sigstp sim`; what still runs when the test ends is killed."""
+    with ExitStack() as stack:
+        yield lambda *arguments: stack.enter_context(closing(Sim(*arguments)))
 
 
 @pytest.fixture

@@ -1,0 +1,63 @@
+"""scripts/demo ends by itself, needs no privilege and stays on loopback."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from harness.node import ROOT, SIGSTP, sigstp
+from harness.sigtran import wait_until
+
+NOBODY = 65534
+
+
+@pytest.fixture
+def demo():
+    """Runs a copy that anyone may read, as nobody if we are root. Gives the output and $TMPDIR."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        shutil.copytree(ROOT / "scripts", folder / "scripts")
+        shutil.copy(SIGSTP, folder / "sigstp")
+        (folder / "tmp").mkdir()
+        (folder / "tmp").chmod(0o777)
+        folder.chmod(0o755)
+        user = {} if os.geteuid() else {"user": NOBODY, "group": NOBODY, "extra_groups": []}
+
+        def run(*arguments):
+            done = subprocess.run(
+                [folder / "scripts" / "demo", *arguments], capture_output=True, text=True,
+                env={**os.environ, "SIGSTP": str(folder / "sigstp"), "TMPDIR": f"{folder}/tmp"},
+                timeout=300, **user)
+            assert done.returncode == 0, done.stdout + done.stderr
+            return done.stdout, folder / "tmp"
+
+        yield run
+
+
+def test_the_demo_shows_calls_and_leaves_nothing_behind(demo):
+    output, temporary = demo()
+    assert re.findall(r"-+ (\w+) -+", output)[2:7] == ["IAM", "ACM", "ANM", "REL", "RLC"]
+    summary = output.split("Summary\n")[1]
+    assert "Calls placed: 1000, completed: 1000, failed: 0" in summary
+    assert "FAILED" not in summary and summary.endswith("Every call was completed.\n")
+    assert not list(temporary.iterdir())
+
+
+def test_keep_leaves_the_node_up_on_loopback_only(demo):
+    output, temporary = demo("--keep")
+    process = int(re.search(r"kill (\d+)", output)[1])
+    control, = temporary.glob("*/sigstp.sock")
+    try:
+        assert "west" in sigstp("ctl", "-s", control, "show", "peers").stdout
+        sockets = subprocess.run(["ss", "-Hanp", "-A", "tcp,udp,raw"], capture_output=True,
+                                 text=True, check=True).stdout.splitlines()
+        assert all(line.split()[4].startswith("127.0.0.1:")
+                   for line in sockets if f"pid={process}," in line)
+    finally:
+        os.kill(process, signal.SIGTERM)
+        wait_until(lambda: not control.exists(), "the node to stop")

@@ -1,0 +1,2 @@
+unit_tests = ['calls', 'table']
+unit_deps = [tools_dep]

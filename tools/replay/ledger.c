@@ -1,0 +1,123 @@
+#include "tools/replay/ledger.h"
+
+enum {
+    MAX_FLOWS = 65536,
+    /* More than can be under way or held at once: the rest were consumed, and are forgotten. */
+    MAX_EXPECTED = 1 << 20,
+};
+
+/* MSUs are known by their fingerprints, once as sent, and once as bound for a neighbour. */
+struct expectation {
+    uint64_t count;
+    uint64_t originated;
+    const struct neighbour *from;
+};
+
+void ledger_init(struct ledger *ledger)
+{
+    *ledger = (struct ledger){
+        .flows = {.key_size = sizeof(struct flow),
+                  .value_size = sizeof(struct flow_count),
+                  .limit = MAX_FLOWS},
+        .expected = {.key_size = sizeof(uint64_t),
+                     .value_size = sizeof(struct expectation),
+                     .limit = MAX_EXPECTED},
+    };
+}
+
+void ledger_release(struct ledger *ledger)
+{
+    table_clear(&ledger->flows);
+    table_clear(&ledger->expected);
+}
+
+static uint64_t print_of(const void *place, const struct sigstp_msu *msu)
+{
+    const uint32_t label[] = {msu->opc, msu->dpc, msu->si, msu->ni, msu->mp, msu->sls, msu->length};
+    return fingerprint(fingerprint((uintptr_t)place, label, sizeof label), msu->data, msu->length);
+}
+
+static struct expectation *expect(struct ledger *ledger, const void *place,
+                                  const struct sigstp_msu *msu)
+{
+    uint64_t print = print_of(place, msu);
+    struct expectation *expectation = table_get(&ledger->expected, &print, NULL);
+    expectation->count++;
+    return expectation;
+}
+
+/* Takes one off, and returns what was expected before; all zero if nothing was. */
+static struct expectation meet(struct ledger *ledger, const void *place,
+                               const struct sigstp_msu *msu)
+{
+    uint64_t print = print_of(place, msu);
+    struct expectation *expectation = table_find(&ledger->expected, &print);
+    if (!expectation)
+        return (struct expectation){0};
+    struct expectation before = *expectation;
+    expectation->originated -= expectation->originated > 0;
+    if (--expectation->count == 0)
+        table_remove(&ledger->expected, expectation);
+    return before;
+}
+
+static void count(struct ledger *ledger, struct flow flow)
+{
+    ledger->by_outcome[flow.outcome]++;
+    if (ledger->flows.count == MAX_FLOWS && !table_find(&ledger->flows, &flow)) {
+        ledger->flows_left_out = true;
+        return;
+    }
+    struct flow_count *row = table_get(&ledger->flows, &flow, NULL);
+    *row = (struct flow_count){flow, row->msus + 1};
+}
+
+void ledger_sent(struct ledger *ledger, const struct mtp_network *network,
+                 const struct sigstp_msu *msu)
+{
+    ledger->sent++;
+    expect(ledger, network, msu);
+}
+
+void ledger_stopped(struct ledger *ledger, const struct mtp_network *network,
+                    const struct neighbour *from, const struct sigstp_msu *msu, unsigned outcome)
+{
+    if (outcome != OUTCOME_PLUGIN)
+        meet(ledger, network, msu);
+    count(ledger, (struct flow){network, from, NULL, msu->opc, msu->dpc, msu->si, outcome});
+}
+
+bool ledger_resumed(struct ledger *ledger, const struct mtp_network *network,
+                    const struct neighbour *from, const struct sigstp_msu *msu)
+{
+    struct flow flow = {network, from, NULL, msu->opc, msu->dpc, msu->si, OUTCOME_PLUGIN};
+    struct flow_count *row = table_find(&ledger->flows, &flow);
+    if (!row && !(ledger->flows_left_out && ledger->by_outcome[OUTCOME_PLUGIN]))
+        return false;
+    ledger->by_outcome[OUTCOME_PLUGIN]--;
+    if (row && --row->msus == 0)
+        table_remove(&ledger->flows, row);
+    return true;
+}
+
+void ledger_left(struct ledger *ledger, const struct neighbour *from, const struct neighbour *to,
+                 const struct sigstp_msu *msu)
+{
+    struct expectation *expectation = expect(ledger, to, msu);
+    if (from)
+        expectation->from = from;
+    else
+        expectation->originated++;
+}
+
+void ledger_arrived(struct ledger *ledger, const struct mtp_network *network,
+                    const struct neighbour *to, const struct sigstp_msu *msu)
+{
+    struct flow flow = {network, NULL, to, msu->opc, msu->dpc, msu->si, OUTCOME_ORIGINATED};
+    struct expectation on_its_way = meet(ledger, to, msu);
+    if (!on_its_way.originated) {
+        flow.from = on_its_way.from;
+        flow.outcome = meet(ledger, network, msu).count ? OUTCOME_DELIVERED : OUTCOME_DIFFERENT;
+    }
+    count(ledger, flow);
+}

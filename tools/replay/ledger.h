@@ -1,0 +1,67 @@
+/* The account of a replay: what became of each MSU, summed by its label and its way. */
+#pragma once
+
+#include "mtp/exit.h"
+#include "tools/replay/stage.h"
+
+/* After the router's own reasons to discard. */
+enum outcome {
+    OUTCOME_DELIVERED = FATE_COUNT,
+    OUTCOME_DIFFERENT,
+    OUTCOME_ORIGINATED, /* by a plugin, so no part of the capture */
+    OUTCOME_PLUGIN,     /* dropped, consumed or still held */
+    OUTCOME_COUNT,
+};
+
+/* Compared as octets, so it has no padding. */
+struct flow {
+    const struct mtp_network *network;
+    const struct neighbour *from; /* NULL for a plugin, or if it could not be sent */
+    const struct neighbour *to;   /* NULL if it did not arrive */
+    uint32_t opc;
+    uint32_t dpc;
+    uint32_t si;
+    uint32_t outcome; /* enum mtp_fate or enum outcome */
+};
+
+struct flow_count {
+    struct flow flow;
+    uint64_t msus;
+};
+
+struct ledger {
+    uint64_t sent;
+    uint64_t by_outcome[OUTCOME_COUNT];
+    struct table flows; /* of struct flow_count */
+    bool flows_left_out;
+    struct table expected;
+};
+
+void ledger_init(struct ledger *ledger);
+void ledger_release(struct ledger *ledger);
+
+/* In the order of an MSU's way. `network` is always the node's, and `from` may be NULL. */
+
+void ledger_sent(struct ledger *ledger, const struct mtp_network *network,
+                 const struct sigstp_msu *msu);
+
+/* An outcome other than arrival. */
+void ledger_stopped(struct ledger *ledger, const struct mtp_network *network,
+                    const struct neighbour *from, const struct sigstp_msu *msu, unsigned outcome);
+
+/* Takes back OUTCOME_PLUGIN; false if no MSU of this flow has it. */
+bool ledger_resumed(struct ledger *ledger, const struct mtp_network *network,
+                    const struct neighbour *from, const struct sigstp_msu *msu);
+
+/* The node has taken it for sending. Without `from`, a plugin made it. */
+void ledger_left(struct ledger *ledger, const struct neighbour *from, const struct neighbour *to,
+                 const struct sigstp_msu *msu);
+
+void ledger_arrived(struct ledger *ledger, const struct mtp_network *network,
+                    const struct neighbour *to, const struct sigstp_msu *msu);
+
+/* Changed ones included. */
+static inline uint64_t ledger_delivered(const struct ledger *ledger)
+{
+    return ledger->by_outcome[OUTCOME_DELIVERED] + ledger->by_outcome[OUTCOME_DIFFERENT];
+}

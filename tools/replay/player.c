@@ -1,0 +1,352 @@
+#include "tools/replay/player.h"
+
+#include "base/memory.h"
+#include "mtp/status.h"
+#include "mtp/transfer.h"
+
+#include "tools/interrupt.h"
+#include "tools/progress.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+enum {
+    /* What may be under way at once: far less than congests even one queue. */
+    WINDOW_OCTETS = 256 * 1024,
+    MESSAGE_OVERHEAD = 64,
+    POLL_MS = 5,
+    /* With nothing moving for this long, something is lost. */
+    STALL_MS = 30000,
+    EVERY_SI = UINT16_MAX,
+};
+
+/* Sits on one network of each node, in front of the node's own filter. */
+struct watch {
+    struct player *player;
+    struct stage_network *network;
+    struct mtp_filter plugins;
+};
+
+struct player {
+    struct loop *loop;
+    struct stage *stage;
+    struct recording *recording;
+    const struct playing *playing;
+    struct ledger *ledger;
+    struct error *error;
+    struct watch *watches;
+    bool failed;
+
+    bool started;
+    time_ms started_at;
+    uint64_t first_time_us;
+    bool has_next;
+    struct captured_msu next;
+    const struct neighbour *last_sender;
+
+    /* In octets, with the overhead. */
+    uint64_t toward_node;
+    uint64_t from_node;
+    /* The MSU that the plugins have just been given, until it is seen to leave. */
+    const struct sigstp_msu *in_hand;
+    const struct neighbour *in_hand_from;
+
+    time_ms emptied_at; /* when the last MSU had been sent; 0 before */
+    bool settled;
+    time_ms last_movement;
+    uint64_t movements;
+    uint64_t movements_seen;
+    time_ms progress_due;
+    struct loop_task pump;
+    struct timer pace;
+    struct timer poll;
+};
+
+static uint64_t weight_of(const struct sigstp_msu *msu)
+{
+    return msu->length + MESSAGE_OVERHEAD;
+}
+
+static void moved(struct player *player)
+{
+    player->movements++;
+    loop_defer(player->loop, &player->pump);
+}
+
+static uint64_t count_discards(const struct mtp_network *network)
+{
+    uint64_t discards = 0;
+    for (size_t fate = FATE_SENT_CONGESTED + 1; fate < FATE_COUNT; fate++)
+        discards += network->counts[fate];
+    return discards;
+}
+
+/* Until it is seen again, an MSU that goes to the plugins is put down to them. */
+static void offer_to_plugins(struct watch *watch, const struct neighbour *from,
+                             const struct sigstp_msu *msu, const struct mtp_origin *origin)
+{
+    struct player *player = watch->player;
+    struct mtp_network *network = watch->network->node;
+    uint64_t discards = count_discards(network);
+    ledger_stopped(player->ledger, network, from, msu, OUTCOME_PLUGIN);
+    player->in_hand = msu;
+    player->in_hand_from = from;
+    watch->plugins.receive(watch->plugins.context, network, msu,
+                           &(struct mtp_origin){origin->exit, origin->member, from->peer});
+
+    if (player->in_hand && count_discards(network) > discards) {
+        struct mtp_decision decision = mtp_explain(network, msu, origin);
+        if (!decision.exit && !mtp_is_local(mtp_lookup(network, msu->dpc))) {
+            ledger_resumed(player->ledger, network, from, msu);
+            ledger_stopped(player->ledger, network, from, msu, decision.fate);
+        }
+    }
+    player->in_hand = NULL;
+}
+
+static void on_entry(void *context, struct mtp_network *network, const struct sigstp_msu *msu,
+                     const struct mtp_origin *origin)
+{
+    struct watch *watch = context;
+    struct player *player = watch->player;
+    const struct neighbour *from = stage_neighbour(player->stage, origin->exit);
+    player->toward_node -= MIN_OF(weight_of(msu), player->toward_node);
+    moved(player);
+    if (watch->plugins.si_mask >> msu->si & 1) {
+        offer_to_plugins(watch, from, msu, origin);
+        return;
+    }
+    enum mtp_fate fate = mtp_route(network, msu, origin);
+    if (fate > FATE_SENT_CONGESTED)
+        ledger_stopped(player->ledger, network, from, msu, fate);
+}
+
+static void on_exit_taken(void *context, const struct mtp_network *network,
+                          const struct sigstp_msu *msu, const struct mtp_origin *origin,
+                          const struct mtp_exit *exit)
+{
+    struct watch *watch = context;
+    struct player *player = watch->player;
+    const struct neighbour *to = stage_neighbour(player->stage, exit);
+    if (!to)
+        return;
+    const struct neighbour *from = stage_neighbour(player->stage, origin->exit);
+    player->from_node += weight_of(msu);
+    ledger_left(player->ledger, from, to, msu);
+
+    if (!from || !watch->plugins.si_mask)
+        return;
+
+    const struct sigstp_msu *in_hand = player->in_hand;
+    if (ledger_resumed(player->ledger, network, from, msu)) {
+        if (in_hand && in_hand->data == msu->data)
+            player->in_hand = NULL;
+    } else if (in_hand && from == player->in_hand_from) {
+        /* A plugin has changed its label. */
+        ledger_resumed(player->ledger, network, from, in_hand);
+        player->in_hand = NULL;
+    }
+}
+
+static void on_arrival(void *context, struct mtp_network *network UNUSED,
+                       const struct sigstp_msu *msu, const struct mtp_origin *origin)
+{
+    struct watch *watch = context;
+    struct player *player = watch->player;
+    player->from_node -= MIN_OF(weight_of(msu), player->from_node);
+    ledger_arrived(player->ledger, watch->network->node,
+                   stage_neighbour(player->stage, origin->exit), msu);
+    moved(player);
+}
+
+static void install_watches(struct player *player)
+{
+    player->watches = allocate_array(player->stage->networks.count, sizeof *player->watches);
+    struct watch *watch = player->watches;
+    FOR_EACH(network, player->stage->networks) {
+        *watch = (struct watch){player, network, network->node->filter};
+        network->node->filter = (struct mtp_filter){EVERY_SI, on_entry, watch};
+        network->node->tap = (struct mtp_tap){on_exit_taken, watch};
+        network->stand_ins->filter = (struct mtp_filter){EVERY_SI, on_arrival, watch};
+        watch++;
+    }
+}
+
+static void remove_watches(struct player *player)
+{
+    for (size_t i = 0; i < player->stage->networks.count; i++) {
+        struct stage_network *network = player->watches[i].network;
+        network->node->filter = player->watches[i].plugins;
+        network->node->tap = (struct mtp_tap){0};
+        network->stand_ins->filter = (struct mtp_filter){0};
+    }
+    free(player->watches);
+}
+
+static time_ms now_of(const struct player *player)
+{
+    return timer_now(loop_timers(player->loop));
+}
+
+static void on_pace(struct timer *timer)
+{
+    moved(CONTAINER_OF(timer, struct player, pace));
+}
+
+/* If it is not yet due, the timer is set for it. */
+static bool next_is_due(struct player *player)
+{
+    if (!player->playing->speed || player->next.time_us <= player->first_time_us)
+        return true;
+    double offset_ms =
+        (double)(player->next.time_us - player->first_time_us) / 1000 / player->playing->speed;
+    double early_ms = offset_ms - (double)(now_of(player) - player->started_at);
+    if (early_ms < 1)
+        return true;
+    timer_start(loop_timers(player->loop), &player->pace, (uint32_t)MIN_OF(early_ms, INT32_MAX),
+                on_pace);
+    return false;
+}
+
+/* Why M3UA would refuse the MSU before it is routed, or FATE_SENT. */
+static enum mtp_fate find_refusal(const struct stage_network *network, const struct sigstp_msu *msu)
+{
+    if (msu->length > SIGSTP_MSU_MAX_LENGTH)
+        return FATE_TOO_LONG;
+    return stage_label_fits(network, msu) && msu->si < SIGSTP_SI_COUNT ? FATE_SENT : FATE_BAD_LABEL;
+}
+
+/* False if the MSU has to wait. */
+static bool send_next(struct player *player)
+{
+    const struct sigstp_msu *msu = &player->next.msu;
+    struct stage_network *network = stage_network_for(player->stage, &player->next);
+    enum mtp_fate fate = find_refusal(network, msu);
+    struct neighbour *sender = NULL;
+    if (fate == FATE_SENT) {
+        sender = stage_sender_of(player->stage, network, msu);
+        /* Plugins follow calls, so an answer must not overtake its question on another path. */
+        if (player->stage->node->config->plugins.count && player->toward_node &&
+            sender != player->last_sender)
+            return false;
+        player->last_sender = sender;
+        fate = sender->stand_in->ops->send(sender->stand_in, msu, &(struct mtp_origin){0});
+    }
+    ledger_sent(player->ledger, network->node, msu);
+    if (fate > FATE_SENT_CONGESTED)
+        ledger_stopped(player->ledger, network->node, sender, msu, fate);
+    else
+        player->toward_node += weight_of(msu);
+    return true;
+}
+
+static bool is_quiet(const struct player *player)
+{
+    return !player->toward_node && !player->from_node;
+}
+
+static void pump(struct loop_task *task)
+{
+    struct player *player = CONTAINER_OF(task, struct player, pump);
+    if (!player->started)
+        return;
+    while (player->has_next && player->toward_node + player->from_node < WINDOW_OCTETS &&
+           next_is_due(player) && send_next(player))
+        player->has_next = recording_next(player->recording, &player->next);
+}
+
+static void give_up(struct player *player, const char *reason)
+{
+    player->failed = true;
+    error_set(player->error, "%s", reason);
+    loop_stop(player->loop);
+}
+
+static void on_interrupt(void *context)
+{
+    give_up(context, "interrupted");
+}
+
+static void show_progress(struct player *player, size_t ready)
+{
+    uint64_t sent = player->ledger->sent;
+    if (!player->started)
+        progress_show("Connecting: %zu of %zu associations", ready,
+                      player->stage->neighbours.count);
+    else
+        progress_show("%3" PRIu64 "%%  sent %" PRIu64 " of %" PRIu64 ", delivered %" PRIu64,
+                      sent * 100 / player->recording->count, sent, player->recording->count,
+                      ledger_delivered(player->ledger));
+    player->progress_due = now_of(player) + PROGRESS_INTERVAL_MS;
+}
+
+static void start(struct player *player)
+{
+    player->started = true;
+    player->started_at = now_of(player);
+    player->has_next = recording_next(player->recording, &player->next);
+    player->first_time_us = player->next.time_us;
+}
+
+/* Said twice running, since what a plugin has just released leaves only in the next turn. */
+static bool is_over(struct player *player)
+{
+    bool was_settled = player->settled;
+    if (!player->started || player->has_next)
+        return false;
+    if (!player->emptied_at)
+        player->emptied_at = now_of(player);
+    bool waited = now_of(player) - player->emptied_at >= player->playing->wait;
+    player->settled = is_quiet(player) && (waited || !stage_held_msus(player->stage));
+    return player->settled && was_settled;
+}
+
+static void on_poll(struct timer *timer)
+{
+    struct player *player = CONTAINER_OF(timer, struct player, poll);
+    time_ms now = now_of(player);
+    size_t ready = stage_count_ready(player->stage);
+    bool all_ready = ready == player->stage->neighbours.count;
+    if (all_ready && !player->started)
+        start(player);
+    if (player->movements + ready != player->movements_seen || timer_running(&player->pace))
+        player->last_movement = now;
+    player->movements_seen = player->movements + ready;
+    if (now >= player->progress_due)
+        show_progress(player, ready);
+
+    if (player->started && !all_ready)
+        give_up(player, "an association to the private node was lost");
+    else if (is_over(player))
+        loop_stop(player->loop);
+    else if (now - player->last_movement >= STALL_MS && !(player->started && is_quiet(player)))
+        give_up(player, player->started ? "MSUs went missing on their way"
+                                        : "the associations to the private node did not come up");
+    loop_defer(player->loop, &player->pump);
+    timer_start(loop_timers(player->loop), timer, POLL_MS, on_poll);
+}
+
+bool play(struct loop *loop, struct stage *stage, struct recording *recording,
+          const struct playing *playing, struct ledger *ledger, struct error *error)
+{
+    struct player player = {
+        .loop = loop,
+        .stage = stage,
+        .recording = recording,
+        .playing = playing,
+        .ledger = ledger,
+        .error = error,
+        .last_movement = timer_now(loop_timers(loop)),
+        .pump.run = pump,
+    };
+    install_watches(&player);
+    timer_start(loop_timers(loop), &player.poll, 0, on_poll);
+    run_until_stopped(loop, on_interrupt, &player);
+
+    progress_clear();
+    timer_stop(loop_timers(loop), &player.poll);
+    timer_stop(loop_timers(loop), &player.pace);
+    loop_cancel(loop, &player.pump);
+    remove_watches(&player);
+    return !player.failed;
+}

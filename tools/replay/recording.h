@@ -1,0 +1,36 @@
+/* A capture's user MSUs, kept in a nameless file so that a capture of any size can be replayed. */
+#pragma once
+
+#include "tools/capture/capture.h"
+#include "tools/table.h"
+
+enum { NETWORK_INDICATORS = 4 };
+
+/* A point code as the capture uses it. */
+struct party {
+    uint32_t ni;
+    uint32_t point_code;
+    bool sends_to_itself;
+};
+
+struct recording {
+    FILE *file;
+    uint64_t count;
+    struct table parties; /* of struct party */
+    bool too_many_parties;
+    uint8_t *data; /* of the MSU that was last read */
+};
+
+/* Point codes past `most_parties` only set `too_many_parties`. */
+bool recording_open(struct recording *recording, size_t most_parties, struct error *error);
+
+/* A capture_visitor, which keeps MSUs with a service indicator above 2. */
+bool recording_add(void *recording, const struct captured_msu *captured);
+
+/* Ends the adding; false if anything could not be written. */
+bool recording_rewind(struct recording *recording, struct error *error);
+
+/* False at the end. The data lasts until the next call. */
+bool recording_next(struct recording *recording, struct captured_msu *captured);
+
+void recording_close(struct recording *recording);

@@ -1,0 +1,190 @@
+#include "tools/replay/routing.h"
+
+#include "base/choice.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { NARROW_POINT_CODES = 1 << 14, WIDE_POINT_CODES = 1 << 24 };
+
+static const char elsewhere[] = "replay-elsewhere-";
+
+void name_second_association(char *name, uint32_t ni, uint32_t point_code)
+{
+    snprintf(name, SENDER_NAME_SIZE, "%s-%u-again", choice_name(indicator_names, ni), point_code);
+}
+
+void name_elsewhere(char *name, size_t network_index)
+{
+    snprintf(name, SENDER_NAME_SIZE, "%s%zu", elsewhere, network_index + 1);
+}
+
+bool is_elsewhere(const char *name)
+{
+    return strncmp(name, elsewhere, strlen(elsewhere)) == 0;
+}
+
+static json_t *add_server(json_t *tree, const char *name, json_t *network)
+{
+    json_t *server = json_pack("{so}", "network", network);
+    json_object_set_new(json_object_get(tree, "servers"), name, server);
+    return server;
+}
+
+struct fitting {
+    json_t *tree;
+    struct {
+        bool used;
+        bool wide;
+        bool taken[NARROW_POINT_CODES];
+    } networks[NETWORK_INDICATORS];
+};
+
+static void fit_party(void *context, void *value)
+{
+    struct fitting *fitting = context;
+    const struct party *party = value;
+    fitting->networks[party->ni].used = true;
+    if (party->point_code >= WIDE_POINT_CODES)
+        return;
+    if (party->point_code >= NARROW_POINT_CODES)
+        fitting->networks[party->ni].wide = true;
+    else
+        fitting->networks[party->ni].taken[party->point_code] = true;
+
+    const char *network = choice_name(indicator_names, party->ni);
+    char name[SENDER_NAME_SIZE];
+    snprintf(name, sizeof name, "%s-%u", network, party->point_code);
+    json_object_set_new(add_server(fitting->tree, name, json_string(network)), "keys",
+                        json_pack("[{si}]", "dpc", party->point_code));
+    if (party->sends_to_itself) {
+        name_second_association(name, party->ni, party->point_code);
+        add_server(fitting->tree, name, json_string(network));
+    }
+}
+
+json_t *routing_from_capture(const struct recording *recording, enum mtp_variant wide_variant)
+{
+    struct fitting fitting = {.tree = json_pack("{s{} s{}}", "networks", "servers")};
+    table_visit(&recording->parties, fit_party, &fitting);
+    for (uint32_t ni = 0; ni < NETWORK_INDICATORS; ni++) {
+        if (!fitting.networks[ni].used)
+            continue;
+        /* There are fewer parties than narrow point codes. */
+        int own = NARROW_POINT_CODES - 1;
+        while (fitting.networks[ni].taken[own])
+            own--;
+        const char *name = choice_name(indicator_names, ni);
+        enum mtp_variant variant = fitting.networks[ni].wide ? wide_variant : VARIANT_ITU;
+        json_object_set_new(json_object_get(fitting.tree, "networks"), name,
+                            json_pack("{ss ss si}", "variant", choice_name(variant_names, variant),
+                                      "indicator", name, "point_code", own));
+    }
+    return fitting.tree;
+}
+
+struct isolation {
+    const struct config *config;
+    struct scratch *scratch;
+};
+
+static bool is_module(const struct config *config, const void *member)
+{
+    FOR_EACH(plugin, config->plugins) {
+        if (member == &plugin->module)
+            return true;
+    }
+    return false;
+}
+
+/* Sees every value of the file, though of the sections with paths and hosts only plugins stay. */
+static json_t *isolate_value(void *context, const struct sigstp_field *field, const void *member,
+                             json_t *value)
+{
+    struct isolation *isolation = context;
+    if (field->type == SIGSTP_HOST) {
+        json_decref(value);
+        return json_string("replay.invalid"); /* RFC 6761 6.4: it never resolves */
+    }
+    if (field->type == SIGSTP_PATH && !is_module(isolation->config, member)) {
+        char *path = scratch_move(isolation->scratch, *(const char *const *)member);
+        json_decref(value);
+        value = config_json_text(path);
+        free(path);
+    }
+    return value;
+}
+
+static void copy_member(json_t *to, const json_t *from, const char *key)
+{
+    json_t *value = json_object_get(from, key);
+    if (value)
+        json_object_set(to, key, value);
+}
+
+static json_t *stand_in_for(json_t *tree, const char *name, const json_t *original)
+{
+    json_t *server = add_server(tree, name, json_incref(json_object_get(original, "network")));
+    copy_member(server, original, "keys");
+    return server;
+}
+
+static bool has_string(const json_t *array, const char *text)
+{
+    for (size_t i = 0; i < json_array_size(array); i++) {
+        if (strcmp(json_string_value(json_array_get(array, i)), text) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool same_member(const json_t *a, const json_t *b, const char *key)
+{
+    return json_equal(json_object_get(a, key), json_object_get(b, key));
+}
+
+/* A link set has a route to its neighbour without one being listed; a server does not. */
+static void add_adjacent_route(json_t *routes, const char *name, const json_t *linkset)
+{
+    json_t *own = json_pack("{sO sO s[s]}", "network", json_object_get(linkset, "network"),
+                            "destination", json_object_get(linkset, "adjacent"), "via", name);
+    for (size_t i = 0; i < json_array_size(routes); i++) {
+        const json_t *route = json_array_get(routes, i);
+        if (same_member(route, own, "network") && same_member(route, own, "destination") &&
+            has_string(json_object_get(route, "via"), name)) {
+            json_decref(own);
+            return;
+        }
+    }
+    json_array_append_new(routes, own);
+}
+
+json_t *routing_from_config(const struct config *config, struct scratch *scratch)
+{
+    json_t *file = config_to_json(config, isolate_value, &(struct isolation){config, scratch});
+    json_t *tree = json_pack("{s{} s[]}", "servers", "routes");
+    copy_member(tree, file, "networks");
+    copy_member(tree, file, "routes");
+    copy_member(tree, file, "plugins");
+    json_t *peers = json_object();
+    FOR_EACH(peer, config->peers)
+        json_object_set_new(peers, peer->name, json_object());
+    json_object_set_new(tree, "peers", peers);
+
+    json_t *servers = json_object_get(file, "servers");
+    for (void *at = json_object_iter(servers); at; at = json_object_iter_next(servers, at))
+        stand_in_for(tree, json_object_iter_key(at), json_object_iter_value(at));
+    json_t *linksets = json_object_get(file, "linksets");
+    for (void *at = json_object_iter(linksets); at; at = json_object_iter_next(linksets, at)) {
+        stand_in_for(tree, json_object_iter_key(at), json_object_iter_value(at));
+        add_adjacent_route(json_object_get(tree, "routes"), json_object_iter_key(at),
+                           json_object_iter_value(at));
+    }
+    for (size_t i = 0; i < config->networks.count; i++) {
+        char name[SENDER_NAME_SIZE];
+        name_elsewhere(name, i);
+        add_server(tree, name, config_json_text(config->networks.items[i].name));
+    }
+    json_decref(file);
+    return tree;
+}

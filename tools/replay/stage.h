@@ -1,0 +1,60 @@
+/*
+ * Two nodes in this process, joined on loopback by one association for each server: the one under
+ * trial, and one whose servers stand in for its neighbours.
+ */
+#pragma once
+
+#include "stp/node.h"
+#include "tools/capture/capture.h"
+#include "tools/table.h"
+
+/* One association. */
+struct neighbour {
+    const char *name; /* of the server or link set; NULL if it is the replay's own */
+    const char *peer; /* the first of the server, in the original; or NULL */
+    struct mtp_exit *server;
+    struct mtp_exit *stand_in;
+};
+
+struct stage_network {
+    struct mtp_network *node;
+    struct mtp_network *stand_ins;
+};
+
+struct stage {
+    struct node *node;
+    struct node *stand_ins;
+    SIGSTP_LIST(struct stage_network) networks;
+    SIGSTP_LIST(struct neighbour) neighbours;
+    struct table neighbours_by_exit;
+};
+
+/* The kernel's SCTP if it has any, or else TCP: neither needs a privilege. */
+enum transport stage_default_transport(void);
+
+/* `routing` is from routing.h, and is added to. Close the stage even if this fails. */
+bool stage_open(struct stage *stage, struct loop *loop, json_t *routing, enum transport transport,
+                struct error *error);
+void stage_close(struct stage *stage);
+
+/* How many associations are active at both ends. */
+size_t stage_count_ready(const struct stage *stage);
+
+/* By all plugins together. */
+uint64_t stage_held_msus(const struct stage *stage);
+
+/* Plugins ask where an MSU came from: makes each neighbour look like what it stands in for. */
+void stage_impersonate(struct stage *stage, const struct config *original);
+
+/* By either of its exits; NULL for any other, such as a plugin's. */
+struct neighbour *stage_neighbour(struct stage *stage, const struct mtp_exit *exit);
+
+bool stage_label_fits(const struct stage_network *network, const struct sigstp_msu *msu);
+
+/* The network that suits the MSU best. */
+struct stage_network *stage_network_for(const struct stage *stage,
+                                        const struct captured_msu *captured);
+
+/* Who would have sent the MSU: the neighbour that its answer would go to. Its label fits. */
+struct neighbour *stage_sender_of(struct stage *stage, const struct stage_network *network,
+                                  const struct sigstp_msu *msu);

@@ -1,0 +1,217 @@
+#include "tools/sim/exchange.h"
+
+#include "tools/command_line.h"
+#include "tools/commands.h"
+#include "tools/interrupt.h"
+#include "tools/progress.h"
+
+#include <inttypes.h>
+
+struct exchange_options {
+    struct attachment_options attachment;
+    struct call_options calls;
+};
+
+void exchange_transfer(void *context, const void *network UNUSED, const struct sigstp_msu *msu)
+{
+    attachment_send(((struct exchange *)context)->attachment, msu);
+}
+
+static void receive(void *context, const struct sigstp_msu *msu)
+{
+    struct exchange *exchange = context;
+    exchange->protocol->receive(exchange, msu);
+}
+
+static void indicate(void *context, const struct sigstp_indication *indication)
+{
+    struct exchange *exchange = context;
+    exchange->protocol->indicate(exchange, indication);
+}
+
+static void routes_changed(void *context)
+{
+    struct exchange *exchange = context;
+    exchange->protocol->set_reachable(
+        &exchange->trunk, attachment_reaches(exchange->attachment, exchange->trunk.dpc));
+}
+
+static void stop_loop(void *context)
+{
+    loop_stop(attachment_loop(((struct exchange *)context)->attachment));
+}
+
+static void stop_calls(void *context)
+{
+    calls_stop(((struct exchange *)context)->calls);
+}
+
+static void show_progress(struct timer *timer)
+{
+    struct exchange *exchange = CONTAINER_OF(timer, struct exchange, progress);
+    const struct call_counts *counts = calls_counts(exchange->calls);
+    if (!exchange->trunk.relation->reachable)
+        progress_show("Waiting for a route to %u", exchange->trunk.dpc);
+    else
+        progress_show("Placed %" PRIu64 ", received %" PRIu64 ", failed %" PRIu64
+                      ", in progress %" PRIu64,
+                      counts->placed, counts->received, counts->failed + counts->received_failed,
+                      counts->in_progress);
+    timer_start(exchange->timers, timer, PROGRESS_INTERVAL_MS, show_progress);
+}
+
+/* What kept the exchange from its work as a whole, or NULL. */
+static const char *find_trouble(const struct exchange *exchange)
+{
+    if (!attachment_was_up(exchange->attachment))
+        return "no STP came into service";
+    if (!calls_counts(exchange->calls)->gave_up)
+        return NULL;
+    if (!exchange->trunk.relation->reachable)
+        return "gave up: the far exchange is unreachable";
+    return "gave up: no circuit is available; they are blocked, or a reset is not acknowledged";
+}
+
+static json_t *build_report(const struct exchange *exchange)
+{
+    const struct call_counts *counts = calls_counts(exchange->calls);
+    const struct {
+        const char *key;
+        uint64_t value;
+    } numbers[] = {
+        {"placed", counts->placed},
+        {"answered", counts->answered},
+        {"completed", counts->completed},
+        {"abandoned", counts->abandoned},
+        {"failed", counts->failed},
+        {"received", counts->received},
+        {"received_answered", counts->received_answered},
+        {"received_failed", counts->received_failed},
+        {"unfinished", counts->in_progress},
+        {"calls_per_second",
+         counts->elapsed_ms ? ((counts->placed - 1) * 2000 / counts->elapsed_ms + 1) / 2 : 0},
+        {"answer_mean_ms", counts->answered ? counts->answer_total_ms / counts->answered : 0},
+        {"answer_longest_ms", counts->answer_longest_ms},
+    };
+    json_t *report = json_object();
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
+        json_object_set_new(report, numbers[i].key, json_integer((json_int_t)numbers[i].value));
+    json_object_set_new(report, "failures", json_copy(counts->failures));
+    const char *trouble = find_trouble(exchange);
+    json_object_set_new(report, "error", trouble ? json_string(trouble) : json_null());
+    return report;
+}
+
+static long long number_in(const json_t *report, const char *key)
+{
+    return json_integer_value(json_object_get(report, key));
+}
+
+static void print_report(json_t *report)
+{
+    if (number_in(report, "placed")) {
+        printf("Calls placed: %lld, completed: %lld, failed: %lld", number_in(report, "placed"),
+               number_in(report, "completed"), number_in(report, "failed"));
+        if (number_in(report, "abandoned"))
+            printf(", abandoned: %lld", number_in(report, "abandoned"));
+        putchar('\n');
+    }
+    if (number_in(report, "answered")) {
+        printf("Time to answer: %lld ms on average, %lld ms at most",
+               number_in(report, "answer_mean_ms"), number_in(report, "answer_longest_ms"));
+        if (number_in(report, "calls_per_second"))
+            printf(", at %lld calls a second", number_in(report, "calls_per_second"));
+        putchar('\n');
+    }
+    if (number_in(report, "received") || !number_in(report, "placed"))
+        printf("Calls received: %lld, answered: %lld, failed: %lld\n",
+               number_in(report, "received"), number_in(report, "received_answered"),
+               number_in(report, "received_failed"));
+    if (number_in(report, "unfinished"))
+        printf("Calls unfinished: %lld\n", number_in(report, "unfinished"));
+    json_t *failures = json_object_get(report, "failures");
+    for (void *at = json_object_iter(failures); at; at = json_object_iter_next(failures, at))
+        printf("%8lld  %s\n", json_integer_value(json_object_iter_value(at)),
+               json_object_iter_key(at));
+}
+
+static int conclude(const char *command, json_t *report, bool as_json)
+{
+    if (as_json) {
+        json_dumpf(report, stdout, 0);
+        putchar('\n');
+    } else {
+        print_report(report);
+    }
+    const char *trouble = json_string_value(json_object_get(report, "error"));
+    if (trouble)
+        fprintf(stderr, "sigstp %s: %s\n", command, trouble);
+    bool failed = trouble || number_in(report, "failed") || number_in(report, "received_failed") ||
+                  number_in(report, "unfinished");
+    json_decref(report);
+    return failed ? EXIT_WRONG : EXIT_DONE;
+}
+
+static int play(struct exchange *exchange, const struct exchange_options *options)
+{
+    const struct exchange_protocol *protocol = exchange->protocol;
+    struct attachment_user user = {exchange, protocol->si, receive, routes_changed, indicate};
+    int status;
+    exchange->attachment = attachment_open(protocol->command, &options->attachment, &user, &status);
+    if (!exchange->attachment)
+        return status;
+
+    struct loop *loop = attachment_loop(exchange->attachment);
+    const struct sigstp_network *network = attachment_network(exchange->attachment);
+    exchange->timers = loop_timers(loop);
+    exchange->trunk = (struct circuit_group){
+        .name = "sim",
+        .network = network,
+        .opc = network->point_code,
+        .dpc = options->calls.dpc,
+        .ni = network->indicator,
+        .long_label = network->variant != SIGSTP_ITU,
+        .cics = options->calls.cics.items,
+        .cic_ranges = options->calls.cics.count,
+        .hunt = CIRCUIT_HUNT_CONTROLLED,
+        .reset_on_start = places_calls(&options->calls) && !options->calls.no_reset,
+    };
+    exchange->calls = calls_new(&options->calls, &exchange->trunk, &protocol->signalling,
+                                exchange->timers, stop_loop, exchange);
+    protocol->start(exchange);
+    if (options->attachment.show != SHOW_MESSAGES)
+        show_progress(&exchange->progress);
+
+    run_until_stopped(loop, stop_calls, exchange);
+
+    timer_stop(exchange->timers, &exchange->progress);
+    progress_clear();
+    json_t *report = build_report(exchange);
+    protocol->finish(exchange);
+    calls_free(exchange->calls);
+    attachment_close(exchange->attachment);
+    return conclude(protocol->command, report, options->attachment.json);
+}
+
+int exchange_run(const struct exchange_protocol *protocol, int argc, char **argv)
+{
+    struct exchange_options options = {0};
+    struct command_line line = {
+        .command = protocol->command,
+        .usage = protocol->usage,
+        .groups = {{&attachment_schema, &options.attachment}, {&call_schema, &options.calls}},
+        .network = &options.attachment.network,
+    };
+    struct exchange exchange = {.protocol = protocol, .arena = &line.arena};
+    struct error error;
+    if (command_line_parse(&line, argc, argv)) {
+        if (!call_options_check(&options.calls, &error))
+            line.status = usage_error(line.command, "%s", error.text);
+        else if (options.calls.dpc == options.attachment.network.point_code)
+            line.status = usage_error(line.command, "--dpc is our own point code");
+        else
+            line.status = play(&exchange, &options);
+    }
+    arena_release(&line.arena);
+    return line.status;
+}

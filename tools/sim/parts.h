@@ -1,0 +1,4 @@
+/* The parts that `sigstp sim` can play. Each is a command of its own, with a row in command.c. */
+#pragma once
+
+int sim_softswitch(int argc, char **argv);
