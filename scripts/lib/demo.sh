@@ -125,6 +125,10 @@ softswitch() {
         --connect "127.0.0.1:$port" --stp-udp-port "$udp_port")
 }
 
+on_link() {
+    options=(--point-code "$1" --link link0.sock --adjacent 1)
+}
+
 # start_neighbour NAME WAY POINT_CODE [PART] [OPTION...]: it answers until the demo ends.
 start_neighbour() {
     "$2" "$3"

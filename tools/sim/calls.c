@@ -334,7 +334,8 @@ struct calls *calls_new(const struct call_options *options, struct circuit_group
     calls->timers = timers;
     calls->finished = finished;
     calls->context = context;
-    calls->interval_ns = (int64_t)(1e9 / (options->rate ? strtod(options->rate, NULL) : DEFAULT_RATE));
+    calls->interval_ns =
+        (int64_t)(1e9 / (options->rate ? strtod(options->rate, NULL) : DEFAULT_RATE));
     calls->last_busy_at = timer_now(timers);
     calls->counts.failures = json_object();
     if (places_calls(options))

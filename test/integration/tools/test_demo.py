@@ -44,6 +44,7 @@ def test_the_demo_shows_calls_and_leaves_nothing_behind(demo):
     assert re.findall(r"-+ (\w+) -+", output)[2:7] == ["IAM", "ACM", "ANM", "REL", "RLC"]
     summary = output.split("Summary\n")[1]
     assert "Calls placed: 1000, completed: 1000, failed: 0" in summary
+    assert re.search("ok +MTP2 link to M3UA +Calls placed: 1, completed: 1", summary)
     assert "FAILED" not in summary and summary.endswith("Every call was completed.\n")
     assert not list(temporary.iterdir())
 

@@ -126,14 +126,21 @@ peers:
   b1: {listener: main, addresses: [127.0.0.3]}
   b2: {listener: main, addresses: [127.0.0.4]}
   up: {role: asp, connect: {transport: tcp, addresses: [127.0.0.1], port: PORT}}
+  mate1: {protocol: m2pa, connect: {transport: tcp, addresses: [127.0.0.1], port: PORT}}
 servers:
   a: {peers: [a1], routing_context: 1, keys: [{dpc: 101}, {dpc: 111}]}
   low: {peers: [b1, b2], routing_context: 2, traffic_mode: broadcast, keys: [{dpc: 102, cics: 0-9}]}
   high: {peers: [b2], routing_context: 3, keys: [{dpc: 102, cics: 10-99}]}
   transit: {peers: [up]}
+linksets:
+  pstn: {adjacent: 201, links: [{slc: 0, mtp2: {socket: link.sock, mode: listen}}]}
+  mate: {adjacent: 2, links: [{slc: 0, m2pa: {peer: mate1}}]}
 routes:
   - {destination: 256/6, via: [transit]}
+  - {destination: 202, via: [pstn]}
+  - {destination: 202, via: [mate], priority: 1}
 control: {socket: control.sock}
+http: {address: 127.0.0.1, port: PORT}
 """
 
 
@@ -162,6 +169,13 @@ def test_the_report_says_where_traffic_went(tools, configured):
         (102, 101, "low", "a", "delivered"): 5, (102, 101, "high", "a", "delivered"): 10,
         (101, 300, "a", "transit", "delivered"): 1, (999, 101, None, "a", "delivered"): 1,
         (101, 101, None, "a", "delivered"): 1, (300, 301, None, "transit", "delivered"): 1}
+
+
+def test_link_sets_have_stand_ins_too(tools, configured):
+    msus = [p.circuit_msu(1, opc=opc, dpc=dpc) for opc, dpc in [(101, 201), (202, 2), (2, 202)]]
+    assert flows(replay(tools, p.m3ua_capture(msus), *configured())) == {
+        (101, 201, "a", "pstn", "delivered"): 1, (202, 2, "pstn", "mate", "delivered"): 1,
+        (2, 202, "mate", "pstn", "delivered"): 1}
 
 
 def test_the_report_says_why_traffic_was_not_delivered(tools, configured):

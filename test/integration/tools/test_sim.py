@@ -3,7 +3,7 @@
 import pytest
 
 from harness import packets as p
-from harness.node import A, B, free_port
+from harness.node import STP, A, B, free_port
 from harness.sigtran import wait_until
 from harness.sim import as_peer
 
@@ -78,6 +78,17 @@ def test_calls_go_on_when_one_of_a_mated_pair_dies(make_node, sim):
         while "disconnected" not in end.process.stderr.readline():
             assert end.process.poll() is None
     assert picked(west.stop(), "completed", "failed") == [31, 0]
+
+
+def test_a_classic_exchange_on_two_links_calls_a_softswitch(node, sim):
+    sockets = [node.folder / f"link{slc}" for slc in range(2)]
+    node.config["linksets"] = {"pstn": {"adjacent": A + 100, "links": [
+        {"slc": slc, "mtp2": {"socket": str(path), "mode": "listen"}}
+        for slc, path in enumerate(sockets)]}}
+    sim(*as_peer("b1", node.start()), "--dpc", A + 100)
+    report = sim("--point-code", A + 100, "--adjacent", STP, "--link", sockets[0],
+                 "--link", sockets[1], "--dpc", B, "--calls", 20, *BRIEFLY).report()
+    assert picked(report, "completed", "failed") == [20, 0]
 
 
 class Script:
