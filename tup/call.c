@@ -65,21 +65,21 @@ bool tup_send(struct circuit *circuit, const struct tup_message *message)
     return tup_dispatch(tup_circuit_of(circuit), FIRST_SEND + signal_of(message->type), message);
 }
 
-bool tup_release(struct circuit *base, const struct tup_message *failure)
+bool tup_release(struct circuit *circuit, const struct tup_message *failure)
 {
-    struct tup_circuit *circuit = tup_circuit_of(base);
-    if (!circuit->in_call)
+    struct tup_circuit *ours = tup_circuit_of(circuit);
+    if (!ours->in_call)
         return false;
-    circuit->in_call = false;
-    base->owner = NULL;
-    return tup_dispatch(circuit, RELEASE, failure);
+    ours->in_call = false;
+    circuit->owner = NULL;
+    return tup_dispatch(ours, RELEASE, failure);
 }
 
-void tup_check_result(struct circuit *base, bool passed)
+void tup_check_result(struct circuit *circuit, bool passed)
 {
-    struct tup_circuit *circuit = tup_circuit_of(base);
-    if (circuit->call.sending_tone)
-        tup_dispatch(circuit, passed ? TONE_HEARD : TONE_LOST, NULL);
+    struct tup_circuit *ours = tup_circuit_of(circuit);
+    if (ours->call.sending_tone)
+        tup_dispatch(ours, passed ? TONE_HEARD : TONE_LOST, NULL);
 }
 
 void tup_tell(struct tup_circuit *circuit, enum tup_indication indication,

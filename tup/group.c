@@ -29,12 +29,12 @@ const struct group_procedure *tup_group_procedure(uint8_t type)
 }
 
 struct tup_circuit *tup_group_member(const struct tup_relation *relation,
-                                     const struct tup_message *message, unsigned index)
+                                     const struct tup_message *message, unsigned place)
 {
     bool whole_range = message->type == TUP_GRS || message->type == TUP_GRA;
-    if (!whole_range && !tup_group_bit(&message->group, index))
+    if (!whole_range && !tup_group_bit(&message->group, place))
         return NULL;
-    return tup_circuit_at(relation, message->cic + index);
+    return tup_circuit_at(relation, message->cic + place);
 }
 
 struct tup_message tup_group_of_one(const struct tup_circuit *circuit, uint8_t type)

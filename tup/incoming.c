@@ -53,11 +53,11 @@ static void wait_for_address(struct tup_circuit *circuit, enum circuit_wait wait
         start_timer(circuit, wait_timers[wait]);
 }
 
-void tup_wait(struct circuit *base, enum circuit_wait wait)
+void tup_wait(struct circuit *circuit, enum circuit_wait wait)
 {
-    struct tup_circuit *circuit = tup_circuit_of(base);
-    if (is_being_set_up(circuit) && !circuit->call.holds_complete)
-        wait_for_address(circuit, wait);
+    struct tup_circuit *ours = tup_circuit_of(circuit);
+    if (is_being_set_up(ours) && !ours->call.holds_complete)
+        wait_for_address(ours, wait);
 }
 
 static void take_digits(void *owner, const void *message)

@@ -246,17 +246,17 @@ void tup_discard_crossed(void *circuit, const void *message);
 
 extern const struct fsm tup_supervision_fsm;
 void tup_clear_forward(void *circuit, const void *unused);
-void tup_obey_clear_forward(void *circuit, const void *clf);
+void tup_obey_clear_forward(void *owner, const void *clf);
 void tup_obey_reset(void *circuit, const void *unused);
-void tup_obey_reset_by_clearing(void *circuit, const void *unused);
-void tup_reset(void *circuit, const void *unused);
+void tup_obey_reset_by_clearing(void *owner, const void *unused);
+void tup_reset(void *owner, const void *unused);
 /* Resets the circuit, with an alarm. */
 void tup_give_up(struct tup_circuit *circuit, const char *reason);
 
 /* incoming.c */
 
 extern const struct fsm tup_incoming_fsm;
-void tup_accept_call(void *circuit, const void *iam);
+void tup_accept_call(void *owner, const void *argument);
 /* 12.2: has an outgoing half suppressor inserted, as near to the caller as may be. */
 void tup_seek_outgoing_half(struct tup_circuit *circuit);
 

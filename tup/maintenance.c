@@ -91,7 +91,7 @@ static const char *awaited_by(const struct tup_circuit *circuit)
     return tup_type_name(tup_awaited_for(circuit));
 }
 
-struct circuit_status tup_status_of(const struct circuit *base)
+struct circuit_status tup_status_of(const struct circuit *circuit)
 {
     static const struct circuit_status states[] = {
         [IDLE] = {"idle"},
@@ -117,9 +117,9 @@ struct circuit_status tup_status_of(const struct circuit *base)
     static const char *const checks[] = {
         [CHECK_PASSED] = "passed", [CHECK_FAILED] = "failed", [CHECK_FAILED_AGAIN] = "failed"};
 
-    const struct tup_circuit *circuit = (const struct tup_circuit *)base;
-    struct circuit_status status = states[circuit->state];
-    status.awaiting = awaited_by(circuit);
-    status.continuity = circuit->call.sending_tone ? "testing" : checks[circuit->last_check];
+    const struct tup_circuit *ours = (const struct tup_circuit *)circuit;
+    struct circuit_status status = states[ours->state];
+    status.awaiting = awaited_by(ours);
+    status.continuity = ours->call.sending_tone ? "testing" : checks[ours->last_check];
     return status;
 }

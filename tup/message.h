@@ -303,5 +303,6 @@ static inline bool tup_group_bit(const struct tup_group *group, unsigned index)
 static inline void tup_group_set(struct tup_group *group, unsigned index, bool value)
 {
     uint8_t *octet = &group->status[index / 8];
-    *octet = (uint8_t)((*octet & ~(1U << index % 8)) | (unsigned)value << index % 8);
+    unsigned mask = 1U << index % 8;
+    *octet = (uint8_t)(value ? *octet | mask : *octet & ~mask);
 }

@@ -104,13 +104,13 @@ static void yield_to_call(void *circuit, const void *iam)
     tup_accept_call(circuit, iam);
 }
 
-void tup_relay_recheck(struct circuit *base, enum circuit_recheck step)
+void tup_relay_recheck(struct circuit *circuit, enum circuit_recheck step)
 {
     static const uint8_t events[] = {[CIRCUIT_RECHECK_BEGUN] = RELAY_BEGUN,
                                      [CIRCUIT_RECHECK_FAILED] = RELAY_FAILED,
                                      [CIRCUIT_RECHECK_ENDED] = RELAY_ENDED};
-    if (!(base->bars & ~(CIRCUIT_TESTING | MAINTENANCE_BLOCKS)))
-        tup_dispatch(tup_circuit_of(base), events[step], NULL);
+    if (!(circuit->bars & ~(CIRCUIT_TESTING | MAINTENANCE_BLOCKS)))
+        tup_dispatch(tup_circuit_of(circuit), events[step], NULL);
 }
 
 /* clang-format off */

@@ -25,6 +25,9 @@ enum { SEEDS = 48, STEPS = 1500, CIRCUITS = 6, ISUP_WEST = 101, ISUP_EAST = 102 
     "d: {protocol: tup, dpc: 113, opc: 200, cics: 1-6}},"                                          \
     "number_routes: [{prefix: '1', from: b, trunks: c}, {prefix: '1', from: c, trunks: b}]}}"
 
+#define BUSY "0c 0200 02 8091"
+#define HANG_UP "0c 0200 02 8090"
+
 static const char *const trunks[] = {"a", "b", "c", "d", "west", "east"};
 
 static struct {
@@ -68,8 +71,7 @@ static void carry_tup(const struct sigstp_msu *msu)
 
 static void be_a_softswitch(const struct sigstp_msu *msu)
 {
-    static const char *const outcomes[] = {I_ACM, I_ACM, "07 0600 00", I_REL("80 91"),
-                                           "03 0900 00"};
+    static const char *const outcomes[] = {I_ACM, I_ACM, "07 0600 00", BUSY, "03 0900 00"};
     uint32_t far = msu->dpc;
     unsigned cic = msu->data[0];
     char gra[32];
@@ -78,7 +80,7 @@ static void be_a_softswitch(const struct sigstp_msu *msu)
     switch (msu->data[2]) {
     case ISUP_IAM:
     case ISUP_INF:
-        from_isup(far, cic, world.hanging_up ? I_REL("80 91") : ANY_OF(outcomes));
+        from_isup(far, cic, world.hanging_up ? BUSY : ANY_OF(outcomes));
         break;
     case ISUP_REL:
     case ISUP_RSC:
@@ -127,8 +129,8 @@ static void take_step(void)
                                          "05 00",
                                          "11",
                                          "02 0200 02 8003",
-                                         I_REL("80 90"),
-                                         I_REL("80 90"),
+                                         HANG_UP,
+                                         HANG_UP,
                                          I_RSC};
     static const char *const verbs[] = {"block",   "unblock", "unblock", "unblock", "fail",
                                         "restore", "restore", "restore", "reset"};
@@ -174,7 +176,7 @@ static void hang_up(void)
         const char *trunk = json_string_value(json_object_get(row, "in_trunk"));
         unsigned cic = (unsigned)json_integer_value(json_object_get(row, "in_cic"));
         if (trunk[1])
-            from_isup(trunk[0] == 'w' ? ISUP_WEST : ISUP_EAST, cic, I_REL("80 90"));
+            from_isup(trunk[0] == 'w' ? ISUP_WEST : ISUP_EAST, cic, HANG_UP);
         else
             into_tup_trunk(110 + (uint32_t)(trunk[0] - 'a'), cic, (const uint8_t[]){0x46}, 1);
     }

@@ -55,7 +55,7 @@ static void indicate(void *context UNUSED, struct circuit *on, void *owner,
     append("!%s", names[indication]);
     if (message && indication != TUP_SETUP)
         append(" %s", tup_type_name(message->type));
-    if (indication == TUP_SETUP)
+    if (message && indication == TUP_SETUP)
         rig.offered = message->setup;
 }
 
@@ -259,7 +259,7 @@ void incoming_call(unsigned cic, enum phase phase)
 {
     hear(cic, IAM);
     assert_ptr_equal(circuit(cic)->owner, &rig);
-    for (enum phase step = RINGING; step <= phase; step++)
+    for (enum phase step = RINGING; step <= MIN_OF(phase, CLEARED_BACK); step++)
         assert_true(request(cic, backward[step]));
     ignore_output();
 }
@@ -267,7 +267,7 @@ void incoming_call(unsigned cic, enum phase phase)
 void outgoing_call(unsigned cic, enum phase phase)
 {
     assert_true(dial(cic, IAM));
-    for (enum phase step = RINGING; step <= phase; step++)
+    for (enum phase step = RINGING; step <= MIN_OF(phase, CLEARED_BACK); step++)
         hear(cic, backward[step]);
     ignore_output();
 }

@@ -45,7 +45,7 @@ bool request(unsigned cic, const char *message);
 bool dial(unsigned cic, const char *iam);
 bool dial_with(unsigned cic, const char *iam, struct tup_attempt attempt);
 bool release(unsigned cic, const char *failure);
-unsigned command(unsigned first, unsigned last, enum circuit_command command);
+unsigned command(unsigned first, unsigned last, enum circuit_command what);
 const struct tup_message *parsed(const char *message);
 
 /* Everything since the last expectation. */
