@@ -7,6 +7,8 @@ import pytest
 
 from harness import isup, tup
 from harness.isup import Neighbour, cause_in, initial_address, release
+from harness.libss7 import Libss7Exchange
+from harness.neighbour import ADJACENT, Neighbour as ClassicNeighbour
 from harness.node import A, B, STP
 from harness.sigtran import PATIENCE, wait_until
 from harness.tup import TupNeighbour
@@ -98,6 +100,56 @@ def test_the_media_controller_loops_checks_and_connects_tup_circuits(node):
         obey("connect", in_cic=5, out_cic=34)
         west.send(5, tup.CLF)
         obey("disconnect", in_cic=5, out_cic=34)
+
+
+def test_libss7_on_mtp2_calls_a_tup_exchange_and_is_called_by_it(node):
+    add_exchange(node, isup_far=ADJACENT)
+    classic = Libss7Exchange(node, far=STP).start()
+    east = TupNeighbour(node.asp("b1"), STP)
+
+    classic.iam(5, "2079460123", "345")
+    sent = east.expect(37, tup.IAI)
+    assert tup.called_in(sent) == "2079460123f"
+    assert sent[-4:] == bytes.fromhex("10 32 4305")
+    for signal, content, event in ((tup.ACM, tup.CHARGE_AND_FREE, "ACM"), (tup.ANC, b"", "ANM"),
+                                   (tup.CBK, b"", "SUS"), (tup.RAN, b"", "RES")):
+        east.send(37, signal, content)
+        classic.expect(event, 5)
+    classic.rel(5, 16)
+    east.expect(37, tup.CLF)
+    classic.expect("RLC", 5)
+
+    classic.iam(6, "2079460123", "345")
+    east.expect(38, tup.IAI)
+    east.send(38, tup.SSB)
+    east.expect(38, tup.CLF)
+    assert classic.expect("REL", 6)["cause"] == "17"
+
+    east.send(40, tup.IAI, tup.initial_address() + bytes.fromhex("10 32 4305"))
+    offered = classic.expect("IAM", 8)
+    assert (offered["called"].rstrip("#"), offered["calling"]) == ("2079460123", "345")
+    classic.acm(8)
+    east.expect(40, tup.ACM)
+    classic.anm(8)
+    east.expect(40, tup.ANC)
+    classic.rel(8, 16)
+    east.expect(40, tup.CBK)
+    east.send(40, tup.CLF)
+    east.expect(40, tup.RLG)
+
+
+def test_tup_on_a_classic_link_keeps_the_circuit_code_in_the_label(node):
+    add_exchange(node, tup_far=ADJACENT)
+    classic = ClassicNeighbour(node, ["mtp2", "m2pa"]).bring_up()
+    west = Neighbour(node.asp("a"), STP)
+    for cic in range(1, 32):
+        west.send(cic, isup.IAM, initial_address())
+        (sent,) = classic.receive()
+        assert (sent.si, sent.data[0] << 4 | sent.sls) == (tup.SI_TUP, cic + 32)
+        assert sent.data[1:] == bytes([tup.IAM]) + tup.initial_address()
+        classic.send(STP, bytes([sent.data[0], tup.ACM]) + tup.CHARGE_AND_FREE, si=tup.SI_TUP,
+                     sls=sent.sls)
+        west.expect(cic, isup.ACM)
 
 
 @pytest.fixture
