@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/linksets.h"
+#include "config/monitoring.h"
 #include "config/plugins.h"
 #include "link/settings.h"
 #include "m3ua/settings.h"
@@ -34,6 +35,8 @@ struct config {
     SIGSTP_LIST(struct plugin_settings) plugins;
     struct shutdown_settings shutdown;
     struct control_settings *control;
+    struct http_settings *http;
+    struct log_settings log;
 };
 
 extern const struct sigstp_schema config_schema;

@@ -16,6 +16,7 @@ config_dep = declare_dependency(
     'layout.c',
     'linksets.c',
     'loader.c',
+    'monitoring.c',
     'origins.c',
     'plugins.c',
     'print.c',

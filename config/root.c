@@ -46,6 +46,9 @@ static const struct sigstp_field root_fields[] = {
     {ROOT(shutdown, SIGSTP_SECTION, "Draining, after SIGTERM"), .schema = &shutdown_schema},
     {ROOT(control, SIGSTP_SECTION, "The control socket; absent, there is none"),
      .shape = SIGSTP_OPTIONAL, .schema = &control_schema},
+    {ROOT(http, SIGSTP_SECTION, "Metrics, health and the status page; absent, there is no HTTP"),
+     .shape = SIGSTP_OPTIONAL, .schema = &http_schema},
+    {ROOT(log, SIGSTP_SECTION, "What is written to stderr"), .schema = &log_schema},
 };
 
 const struct sigstp_schema config_schema = {SIGSTP_SCHEMA(struct config, root_fields)};

@@ -2,6 +2,7 @@
 #include "config/claims.h"
 #include "config/rules.h"
 #include "net/address.h"
+#include "xua/peer.h"
 
 #include <string.h>
 
@@ -11,10 +12,10 @@ static bool is_wildcard(const char *host)
     return address_parse(host, 0, &address) && address_is_wildcard(&address);
 }
 
-/* "::" takes IPv4 too, and a name may stand for either family. */
+/* Each family has its own. A name counts as IPv4, which is tried first. */
 static bool wildcard_covers(const char *wildcard, const char *host)
 {
-    return strcmp(wildcard, "::") == 0 || (strcmp(wildcard, "0.0.0.0") == 0 && !strchr(host, ':'));
+    return strcmp(wildcard, strchr(host, ':') ? "::" : "0.0.0.0") == 0;
 }
 
 static void check_shared_port(struct loader *loader, struct claims group)
@@ -86,7 +87,7 @@ static void inherit_protocol(struct loader *loader, const struct config *config,
 /* As an ASP we send the identifier ourselves, and M2PA has none. */
 static bool sends_asp_id(const struct peer_settings *peer)
 {
-    return peer->role != ROLE_ASP && peer->protocol != PROTOCOL_M2PA;
+    return xua_asp_id_is_theirs(peer) && peer->protocol != PROTOCOL_M2PA;
 }
 
 static void same_identity(struct loader *loader, const struct claim *first,

@@ -19,6 +19,7 @@ static inline enum mtp_fate send_data(const struct m3ua_member *member,
     }
     m3ua_data_write(space, &member->preamble, msu, correlation);
     peer->counts[PEER_MSUS_SENT]++;
+    mtp_note_sent(msu, &member->origin);
     return association_congested(peer->asp.association) ? FATE_SENT_CONGESTED : FATE_SENT;
 }
 

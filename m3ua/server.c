@@ -12,6 +12,7 @@
 #include <stdlib.h>
 
 static const struct counter_info counter_rows[SERVER_COUNTER_COUNT] = {
+    [SERVER_IS_ACTIVE] = {"active", "1 while its state is AS-ACTIVE", .gauge = true},
     [SERVER_WAITING_MSUS] = {"waiting_msus", "MSUs that wait for an active peer", .gauge = true},
     [SERVER_RECOVERY_TIMEOUTS] = {"recovery_timeouts", "Expiries of T(r)"},
 };
@@ -21,6 +22,7 @@ static const struct counter_table counter_table = {"server", counter_rows, COUNT
 static void refresh_gauges(struct counter_group *group)
 {
     struct m3ua_server *server = CONTAINER_OF(group, struct m3ua_server, counters);
+    server->counts[SERVER_IS_ACTIVE] = server->as.state == AS_ACTIVE;
     server->counts[SERVER_WAITING_MSUS] = server->waiting.count;
 }
 

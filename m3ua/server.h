@@ -15,7 +15,12 @@ enum flow_state {
     FLOW_TAGGED, /* in broadcast: its Correlation Id has been sent */
 };
 
-enum m3ua_server_counter { SERVER_WAITING_MSUS, SERVER_RECOVERY_TIMEOUTS, SERVER_COUNTER_COUNT };
+enum m3ua_server_counter {
+    SERVER_IS_ACTIVE,
+    SERVER_WAITING_MSUS,
+    SERVER_RECOVERY_TIMEOUTS,
+    SERVER_COUNTER_COUNT
+};
 
 struct m3ua_member {
     struct xua_member in_as;

@@ -26,6 +26,7 @@ struct mtp_destination {
     struct key_index *key_index;
     struct mtp_exit *sole_route; /* if one exit has every SLS */
     struct sigstp_optional last_sender;
+    uint64_t msus;     /* given to an exit */
     uint32_t held_in;  /* the diversion that holds its traffic back */
     uint16_t held_sls; /* a bit for each SLS held */
     uint8_t congestion;

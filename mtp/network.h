@@ -24,6 +24,9 @@ struct mtp_tap {
     void (*see)(void *context, const struct mtp_network *network, const struct sigstp_msu *msu,
                 const struct mtp_origin *from, const struct mtp_exit *to);
     void *context;
+    /* Optional. Sees it again for each peer or link that it is queued for, which may be later. */
+    void (*sent)(void *context, const struct mtp_network *network, const struct sigstp_msu *msu,
+                 const struct mtp_origin *by);
 };
 
 /* The fates come first, so that one indexes the counters. */
@@ -40,6 +43,14 @@ struct mtp_network {
     struct counter_group counters;
     struct route_table *table;
 };
+
+/* For an exit that has queued an MSU for one of its peers or links. */
+static inline void mtp_note_sent(const struct sigstp_msu *msu, const struct mtp_origin *by)
+{
+    const struct mtp_network *network = by->exit->network;
+    if (UNLIKELY(network->tap.sent))
+        network->tap.sent(network->tap.context, network, msu, by);
+}
 
 /* The settings, like every name and key given here, are borrowed until replaced or removed. */
 struct mtp_network *mtp_network_new(const struct network_settings *settings,

@@ -22,6 +22,11 @@ enum mtp_state mtp_state_of(const struct mtp_destination *destination)
     return destination->state;
 }
 
+uint64_t mtp_msus_toward(const struct mtp_destination *destination)
+{
+    return destination->msus;
+}
+
 unsigned mtp_congestion_of(const struct mtp_destination *destination)
 {
     bool exit_congested = false;

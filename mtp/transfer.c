@@ -114,6 +114,7 @@ static inline enum mtp_fate transfer(struct mtp_network *network, const struct s
     if (UNLIKELY(!decision.exit))
         return decision.fate;
     destination->last_sender = (struct sigstp_optional){true, msu->opc};
+    destination->msus++;
     destination->was_routed |= decision.rule != RULE_KEY;
     bool congested_further_on = destination->congestion != 0;
 

@@ -1,4 +1,6 @@
-stp_needs = [config_dep, m3ua_dep, net_dep, plugins_dep, dependency('dl')]
+subdir('monitor')
+
+stp_needs = [monitor_needs, config_dep, m3ua_dep, net_dep, plugins_dep, dependency('dl')]
 stp_dep = declare_dependency(
   dependencies: stp_needs,
   link_with: static_library('stp',
@@ -31,4 +33,5 @@ stp_dep = declare_dependency(
     'reload.c',
     'roster.c',
     'servers.c',
+    monitor_sources,
     dependencies: stp_needs))

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "net/endpoint.h"
 #include "stp/drain.h"
+#include "stp/monitor/parts.h"
 #include "stp/part.h"
 
 #include <stdlib.h>
@@ -18,6 +19,10 @@ const struct node_part *const node_parts[] = {
     &routes_part,
     &plugins_part,
     &control_part,
+    &logging_part,
+    &census_part,
+    &trace_part,
+    &web_part,
     /* the end */
     NULL,
 };

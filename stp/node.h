@@ -31,6 +31,10 @@ struct node {
     struct plugin_host *plugins;
     struct plugin_verbs *plugin_verbs;
     struct control *control;
+    struct logging *logging;
+    struct census *census;
+    struct traces *traces;
+    struct web *web;
 };
 
 /* Takes the configuration, also when it fails. Several nodes can share a loop. */

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static struct config *load(const char *path, bool quietly, json_t *report)
+struct config *load_with_report(const char *path, bool quietly, json_t *report)
 {
     char *text = NULL;
     size_t length = 0;
@@ -32,7 +32,7 @@ static json_t *try_reload(struct node *node, bool dry_run, json_t *report, struc
         error_set(error, "this node was not started from a file");
         return NULL;
     }
-    struct config *config = load(node->config_path, dry_run, report);
+    struct config *config = load_with_report(node->config_path, dry_run, report);
     if (!config) {
         error_set(error, "%s has faults", node->config_path);
         return NULL;

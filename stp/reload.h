@@ -9,3 +9,6 @@
  * array `report`. A dry run changes and logs nothing.
  */
 json_t *node_reload(struct node *node, bool dry_run, json_t *report, struct error *error);
+
+/* Appends the faults and warnings to `report`, a line each, and logs them unless `quietly`. */
+struct config *load_with_report(const char *path, bool quietly, json_t *report);

@@ -24,6 +24,7 @@ tools_dep = declare_dependency(
     'command_line.c',
     'ctl/command.c',
     'ctl/render.c',
+    'ctl/trace.c',
     'decode/command.c',
     'decode/diagram.c',
     'decode/isup.c',

@@ -1,4 +1,5 @@
 #include "base/log.h"
+#include "stp/monitor/log_writer.h"
 #include "stp/reload.h"
 #include "tools/commands.h"
 
@@ -6,6 +7,7 @@
 #include <getopt.h>
 #include <signal.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 static const char help[] =
     "Usage: sigstp run -c FILE\n"
@@ -48,15 +50,37 @@ static void raise_descriptor_limit(void)
     }
 }
 
+/* Faults are written as `check` writes them; warnings go to the log that the file asks for. */
+static struct config *load_and_start_log(const char *path)
+{
+    json_t *report = json_array(), *line;
+    struct config *config = load_with_report(path, true, report);
+    struct error error;
+    if (config)
+        log_writer_configure(&config->log);
+    if (config && !log_writer_start(STDERR_FILENO, &error))
+        LOG(LEVEL_WARNING, FROM_NODE, "%s; a blocked stderr will stall the node", error.text);
+    size_t index;
+    json_array_foreach(report, index, line) {
+        if (config)
+            LOG(LEVEL_WARNING, FROM_NODE, "%s", json_string_value(line));
+        else
+            fprintf(stderr, "%s\n", json_string_value(line));
+    }
+    json_decref(report);
+    return config;
+}
+
 /* `node` is where the signal handlers look for it. */
 static int serve(struct loop *loop, const char *path, struct node **node)
 {
-    struct config *config = config_load(path, stderr);
+    struct config *config = load_and_start_log(path);
     if (!config)
         return EXIT_WRONG;
     struct error error;
     *node = node_new(loop, config, &error);
     if (!*node) {
+        log_writer_stop();
         fprintf(stderr, "sigstp: %s\n", error.text);
         return EXIT_WRONG;
     }
@@ -65,6 +89,7 @@ static int serve(struct loop *loop, const char *path, struct node **node)
     loop_run(loop);
     LOG(LEVEL_INFO, FROM_NODE, "stopped");
     node_free(*node);
+    log_writer_stop();
     return EXIT_DONE;
 }
 
@@ -109,7 +134,6 @@ int command_run(int argc, char **argv)
     }
     if (!path || optind < argc)
         return usage_error("run", "give the configuration, and nothing else, as -c FILE");
-    log_set_all_levels(LEVEL_INFO);
     raise_descriptor_limit();
     return run_node(path);
 }

@@ -25,20 +25,17 @@ struct question {
     uint8_t circuit[2];
 };
 
-/* Takes "dpc=5", "dpc 5" and "--dpc 5" alike. */
 static bool read_terms(const struct request *request, const char **terms, struct error *error)
 {
     size_t next_unnamed = OPC;
-    for (size_t i = 0; i < request->argc; i++) {
-        const char *word = request->argv[i] + strspn(request->argv[i], "-");
-        const char *equals = strchrnul(word, '=');
-        char name[16];
-        snprintf(name, sizeof name, "%.*s", (int)(equals - word), word);
-        const struct sigstp_choice *term = choice_find(term_names, name);
-        if (term && (*equals || i + 1 < request->argc))
-            terms[term->value] = *equals ? equals + 1 : request->argv[++i];
-        else if (!term && !*equals && word == request->argv[i] && next_unnamed <= SLS)
-            terms[next_unnamed++] = word;
+    for (size_t i = 0; i < request->argc;) {
+        const char *word = request->argv[i], *value;
+        const struct sigstp_choice *term = request_term(request, &i, term_names, &value);
+        if (term)
+            terms[term->value] = value;
+        else if (*word != '-' && !strchr(word, '=') && !choice_find(term_names, word) &&
+                 next_unnamed <= SLS)
+            terms[next_unnamed++] = request->argv[i++];
         else
             return error_set(error, "usage: %s %s", request->verb->words, request->verb->arguments);
     }

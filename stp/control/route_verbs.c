@@ -64,18 +64,9 @@ json_t *describe_ways(const struct mtp_network *network, const struct mtp_destin
     return ways;
 }
 
-struct listing {
-    const struct mtp_network *network;
-    json_t *rows;
-};
-
-static void add_row(void *context, struct sigstp_prefix prefix,
-                    const struct mtp_destination *destination)
+json_t *describe_destination(const struct mtp_network *network, struct sigstp_prefix prefix,
+                             const struct mtp_destination *destination)
 {
-    const struct listing *listing = context;
-    const struct mtp_network *network = listing->network;
-    if (!mtp_is_known(destination))
-        return;
     json_t *row = json_object();
     json_object_set_new(row, "network", json_text(network->settings->name));
     json_object_set_new(row, "destination", json_text(prefix_print(prefix, &network->format).text));
@@ -85,8 +76,23 @@ static void add_row(void *context, struct sigstp_prefix prefix,
     json_object_set_new(row, "state", json_text(mtp_state_names[mtp_state_of(destination)].name));
     json_object_set_new(row, "congested", json_boolean(mtp_congestion_of(destination)));
     json_object_set_new(row, "local", json_boolean(mtp_is_local(destination)));
+    json_object_set_new(row, "msus", json_integer((json_int_t)mtp_msus_toward(destination)));
     json_object_set_new(row, "via", describe_ways(network, destination));
-    json_array_append_new(listing->rows, row);
+    return row;
+}
+
+struct listing {
+    const struct mtp_network *network;
+    json_t *rows;
+};
+
+static void add_row(void *context, struct sigstp_prefix prefix,
+                    const struct mtp_destination *destination)
+{
+    const struct listing *listing = context;
+    if (mtp_is_known(destination))
+        json_array_append_new(listing->rows,
+                              describe_destination(listing->network, prefix, destination));
 }
 
 static json_t *show_routes(struct request *request)

@@ -9,3 +9,7 @@ extern const struct verb route_verbs[];
 json_t *describe_ways(const struct mtp_network *network, const struct mtp_destination *destination);
 
 json_t *explain_route(struct request *request);
+
+/* A row of "show routes". */
+json_t *describe_destination(const struct mtp_network *network, struct sigstp_prefix prefix,
+                             const struct mtp_destination *destination);

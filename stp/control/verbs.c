@@ -1,5 +1,6 @@
 #include "stp/control/verbs.h"
 
+#include "base/choice.h"
 #include "base/memory.h"
 #include "stp/part.h"
 
@@ -99,6 +100,21 @@ json_t *request_misuse(struct request *request, const char *format, ...)
 bool request_selects(const struct request *request, const char *name)
 {
     return !request->argc || strcmp(request->argv[0], name) == 0;
+}
+
+const struct sigstp_choice *request_term(const struct request *request, size_t *index,
+                                         const struct sigstp_choice *names, const char **value)
+{
+    const char *word = request->argv[*index] + strspn(request->argv[*index], "-");
+    const char *equals = strchrnul(word, '=');
+    char name[16];
+    snprintf(name, sizeof name, "%.*s", (int)(equals - word), word);
+    const struct sigstp_choice *term = choice_find(names, name);
+    if (!term || (!*equals && *index + 1 == request->argc))
+        return NULL;
+    *value = *equals ? equals + 1 : request->argv[++*index];
+    ++*index;
+    return term;
 }
 
 json_t *request_listing(struct request *request, const char *key, json_t *rows)

@@ -55,6 +55,13 @@ json_t *request_misuse(struct request *request, const char *format, ...) PRINTF_
 /* Whether a "show" verb's optional NAME argument lets this one through. */
 bool request_selects(const struct request *request, const char *name);
 
+/*
+ * Reads "dpc=5", "dpc 5" or "--dpc 5" at `*index`, and moves past it. NULL, without moving, unless
+ * it is one of `names` with a value.
+ */
+const struct sigstp_choice *request_term(const struct request *request, size_t *index,
+                                         const struct sigstp_choice *names, const char **value);
+
 /* The answer {key: rows}, or a failure if a NAME was given and selected nothing. Takes `rows`. */
 json_t *request_listing(struct request *request, const char *key, json_t *rows);
 

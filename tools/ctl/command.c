@@ -2,6 +2,7 @@
 #include "stp/control/verbs.h"
 #include "tools/commands.h"
 #include "tools/ctl/render.h"
+#include "tools/ctl/trace.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -18,6 +19,7 @@ enum { ANSWER_TIMEOUT_S = 60 };
 
 struct invocation {
     const char *socket;
+    const char *trace_file;
     bool json;
     bool help;
     json_t *words;
@@ -31,6 +33,7 @@ static int print_help(void)
          "\n"
          "  -s, --socket SOCKET  its control socket; by default $SIGSTP_SOCKET, else\n"
          "                       ./" LOCAL_SOCKET " if it is there, else " SYSTEM_SOCKET "\n"
+         "  -w, --write FILE     where a trace goes; by default to stdout\n"
          "      --json           print one JSON document\n"
          "\n"
          "Verbs:");
@@ -47,6 +50,11 @@ static int print_help(void)
     return EXIT_DONE;
 }
 
+static bool is_trace(const struct invocation *invocation)
+{
+    return strcmp(json_string_value(json_array_get(invocation->words, 0)), "trace") == 0;
+}
+
 /* Our options may stand anywhere; all else, options such as --dry-run too, is the verb's. */
 static int read_arguments(int argc, char **argv, struct invocation *invocation)
 {
@@ -56,6 +64,10 @@ static int read_arguments(int argc, char **argv, struct invocation *invocation)
             if (++i == argc)
                 return usage_error("ctl", "%s needs a value", word);
             invocation->socket = argv[i];
+        } else if (strcmp(word, "-w") == 0 || strcmp(word, "--write") == 0) {
+            if (++i == argc)
+                return usage_error("ctl", "%s needs a value", word);
+            invocation->trace_file = argv[i];
         } else if (strncmp(word, "--socket=", strlen("--socket=")) == 0) {
             invocation->socket = strchr(word, '=') + 1;
         } else if (strcmp(word, "--json") == 0) {
@@ -70,6 +82,8 @@ static int read_arguments(int argc, char **argv, struct invocation *invocation)
     }
     if (!invocation->help && !json_array_size(invocation->words))
         return usage_error("ctl", "a verb is needed");
+    if (!invocation->help && invocation->trace_file && !is_trace(invocation))
+        return usage_error("ctl", "-w is for the verb trace");
     return EXIT_DONE;
 }
 
@@ -135,6 +149,8 @@ static int ask(const struct invocation *invocation)
 {
     struct error error;
     int fd = send_request(invocation, &error);
+    if (fd >= 0 && is_trace(invocation) && trace_has_begun(fd))
+        return trace_receive(fd, invocation->trace_file, invocation->json);
     json_t *reply = fd < 0 ? NULL : read_reply(fd, &error);
     if (!reply)
         reply = json_pack("{so}", "error", json_text(error.text));

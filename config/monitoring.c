@@ -1,0 +1,72 @@
+#include "config/monitoring.h"
+
+#include <string.h>
+
+static const struct sigstp_choice format_names[] = {
+    {"text", FORMAT_TEXT},
+    {"json", FORMAT_JSON},
+    {0},
+};
+
+#define LEVEL(name, subsystem, text)                                                               \
+    {                                                                                              \
+        .key = (name), .type = SIGSTP_CHOICE, .shape = SIGSTP_OPTIONAL,                            \
+        .offset = offsetof(struct subsystem_levels, of[subsystem]), .description = (text),         \
+        .choices = log_level_names                                                                 \
+    }
+static const struct sigstp_field level_fields[] = {
+    LEVEL("node", FROM_NODE, "Start, reload, stop, the control socket and HTTP"),
+    LEVEL("net", FROM_NET, "Associations, paths and devices"),
+    LEVEL("mtp", FROM_MTP, "Destinations and link sets"),
+    LEVEL("m3ua", FROM_M3UA, "Peers and servers"),
+    LEVEL("link", FROM_LINK, "MTP2, M2PA and M2UA"),
+    LEVEL("isup", FROM_ISUP, "ISUP calls and circuits"),
+    LEVEL("tup", FROM_TUP, "TUP calls and circuits"),
+    LEVEL("plugin", FROM_PLUGIN, "Plugins"),
+};
+_Static_assert(COUNT_OF(level_fields) == LOG_SUBSYSTEM_COUNT, "a key for each subsystem");
+
+static const struct sigstp_schema levels_schema = {
+    SIGSTP_SCHEMA(struct subsystem_levels, level_fields)};
+
+#define LOGGING(...) SIGSTP_FIELD(struct log_settings, __VA_ARGS__)
+static const struct sigstp_field log_fields[] = {
+    {LOGGING(format, SIGSTP_CHOICE, "Of each line"), .choices = format_names, .fallback = "text"},
+    {LOGGING(level, SIGSTP_CHOICE, "The least that is written"), .choices = log_level_names,
+     .fallback = "info"},
+    {LOGGING(levels, SIGSTP_SECTION, "Subsystems whose level differs"), .schema = &levels_schema},
+};
+
+const struct sigstp_schema log_schema = {SIGSTP_SCHEMA(struct log_settings, log_fields)};
+
+#define HTTP(...) SIGSTP_FIELD(struct http_settings, __VA_ARGS__)
+static const struct sigstp_field http_fields[] = {
+    {HTTP(address, SIGSTP_HOST, "Ours: an address, or localhost"), .fallback = "127.0.0.1"},
+    {HTTP(port, SIGSTP_NUMBER, "Ours"), .fallback = "9905", .min = 1, .max = UINT16_MAX},
+    {HTTP(timeout, SIGSTP_DURATION,
+          "How long a client may take to read one answer and send the next request"),
+     .fallback = "10s", .min = 100, .max = SIGSTP_MINUTES(10)},
+    {HTTP(max_connections, SIGSTP_NUMBER, "Past this, the one that has waited longest is closed"),
+     .fallback = "32", .min = 1, .max = 1024},
+};
+
+bool http_address(const struct http_settings *settings, union address *address)
+{
+    bool local = strcmp(settings->address, "localhost") == 0;
+    return address_parse(local ? "127.0.0.1" : settings->address, (uint16_t)settings->port,
+                         address);
+}
+
+static void check_http(struct sigstp_checker *checker, const void *settings)
+{
+    const struct http_settings *http = settings;
+    union address address;
+    if (!http_address(http, &address))
+        checker->fault(
+            checker, &http->address,
+            "\"%.60s\" is a name; write one of this host's addresses, or 0.0.0.0 for all",
+            http->address);
+}
+
+const struct sigstp_schema http_schema = {SIGSTP_SCHEMA(struct http_settings, http_fields),
+                                          .check = check_http};

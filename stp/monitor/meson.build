@@ -1,0 +1,16 @@
+embed = generator(find_program('embed'),
+  output: '@PLAINNAME@.inc', arguments: '@INPUT@', capture: true)
+
+monitor_sources = files(
+  'census.c',
+  'http_server.c',
+  'log_writer.c',
+  'logging.c',
+  'metrics.c',
+  'pcapng.c',
+  'status.c',
+  'trace.c',
+  'trace_filter.c',
+  'web.c',
+) + [embed.process('page/index.html', 'page/status.css', 'page/status.js')]
+monitor_needs = [dependency('libevent_extra'), dependency('threads')]

@@ -1,0 +1,44 @@
+/*
+ * MSUs as pcapng (draft-ietf-opsawg-pcapng). Each is wrapped in M3UA, SCTP and IPv4 of our own
+ * making: that holds any label and any length, and keeps to the one link type that libpcap allows.
+ */
+#pragma once
+
+#include "base/buffer.h"
+
+#include <sigstp/msu.h>
+#include <sigstp/schema.h>
+
+enum {
+    PCAPNG_BLOCK_HEAD = 8, /* its type, then its length */
+    PCAPNG_MAX_BLOCK = SIGSTP_MSU_MAX_LENGTH + 256,
+};
+
+struct pcapng_packet {
+    uint32_t interface; /* counted from 0 in the order of pcapng_add_interface() */
+    bool outbound;
+    uint32_t sequence; /* counts by interface and direction; readers drop a repeat */
+    uint64_t time_us;
+    uint64_t lost_before;
+    struct sigstp_optional appearance;
+    const struct sigstp_msu *msu;
+};
+
+/* Each appends one block, or returns false if `out` has no room for it. */
+bool pcapng_add_header(struct buffer *out);
+bool pcapng_add_interface(struct buffer *out, const char *name);
+bool pcapng_add_packet(struct buffer *out, const struct pcapng_packet *packet);
+
+/* Closes a trace with the count of all that it lost. */
+bool pcapng_add_statistics(struct buffer *out, uint64_t time_us, uint64_t lost);
+
+struct pcapng_tally {
+    uint64_t packets;
+    uint64_t lost;
+    bool complete; /* the statistics have come */
+};
+
+size_t pcapng_block_length(const uint8_t head[PCAPNG_BLOCK_HEAD]);
+
+/* Counts a whole block that the functions above made. */
+void pcapng_count_block(const uint8_t *block, struct pcapng_tally *tally);

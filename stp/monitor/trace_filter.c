@@ -1,0 +1,169 @@
+#include "stp/monitor/trace_filter.h"
+
+#include "base/choice.h"
+#include "base/memory.h"
+#include "base/service_indicator.h"
+#include "config/scalar.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum term { PEER, POINT_CODE, CIC, SI, NETWORK, DIRECTION, COUNT, TERM_KINDS };
+
+static const struct sigstp_choice term_names[] = {
+    {"peer", PEER},       {"pc", POINT_CODE},       {"cic", CIC},     {"si", SI},
+    {"network", NETWORK}, {"direction", DIRECTION}, {"count", COUNT}, {0},
+};
+
+static const struct sigstp_choice direction_names[] = {{"in", false}, {"out", true}, {0}};
+
+/* The values are read as in a configuration. */
+static const struct sigstp_field term_fields[TERM_KINDS] = {
+    [PEER] = {.type = SIGSTP_TEXT},
+    [POINT_CODE] = {.type = SIGSTP_POINT_CODE},
+    [CIC] = {.type = SIGSTP_RANGE, .max = 16383},
+    [SI] = {.type = SIGSTP_NUMBER, .choices = service_indicator_names, .max = SIGSTP_SI_COUNT - 1},
+    [NETWORK] = {.type = SIGSTP_TEXT},
+    [DIRECTION] = {.type = SIGSTP_CHOICE, .choices = direction_names},
+    [COUNT] = {.type = SIGSTP_NUMBER, .min = 1},
+};
+
+struct condition {
+    enum term term;
+    const char *network; /* of a point code, which each network reads in its own format */
+    union {
+        const char *name;
+        uint32_t number;
+        struct sigstp_range range;
+    } value;
+    struct condition *next;
+};
+
+struct trace_filter {
+    struct arena arena;
+    struct condition *conditions;
+    unsigned terms; /* a bit for each that has a condition */
+    uint32_t count;
+};
+
+static const char *keep(struct trace_filter *filter, const char *text)
+{
+    return arena_text(&filter->arena, text, strlen(text));
+}
+
+static void add_condition(struct trace_filter *filter, struct condition condition)
+{
+    condition.next = filter->conditions;
+    filter->conditions = arena_allocate(&filter->arena, sizeof condition);
+    *filter->conditions = condition;
+    filter->terms |= 1U << condition.term;
+}
+
+static bool add_point_code(struct trace_filter *filter, const struct config *config,
+                           const char *text, struct error *error)
+{
+    bool fits = false;
+    FOR_EACH(network, config->networks) {
+        struct condition condition = {.term = POINT_CODE, .network = keep(filter, network->name)};
+        if (scalar_parse(&term_fields[POINT_CODE], text, network, &filter->arena, &condition.value,
+                         error)) {
+            add_condition(filter, condition);
+            fits = true;
+        }
+    }
+    return fits;
+}
+
+static bool is_neighbour(const struct node *node, const char *name)
+{
+    const struct counter_group *group;
+    TAILQ_FOREACH(group, &node->counters.groups, entry) {
+        const char *kind = group->table->kind;
+        if (group->instance && strcmp(group->instance, name) == 0 &&
+            (strcmp(kind, "peer") == 0 || strcmp(kind, "server") == 0 ||
+             strcmp(kind, "link") == 0 || strcmp(kind, "linkset") == 0))
+            return true;
+    }
+    return false;
+}
+
+static bool add_term(struct trace_filter *filter, const struct node *node, enum term term,
+                     const char *text, struct error *error)
+{
+    if (term == POINT_CODE)
+        return add_point_code(filter, node->config, text, error);
+    struct condition condition = {.term = term};
+    if (!scalar_parse(&term_fields[term], text, NULL, &filter->arena, &condition.value, error))
+        return false;
+    if (term == PEER && !is_neighbour(node, text))
+        return error_set(error, "no peer, server, link or link set is called \"%s\"", text);
+    if (term == NETWORK && !node_network(node, text))
+        return error_set(error, "no network is called \"%s\"", text);
+    if (term == COUNT)
+        filter->count = condition.value.number;
+    else
+        add_condition(filter, condition);
+    return true;
+}
+
+struct trace_filter *trace_filter_new(struct request *request)
+{
+    struct trace_filter *filter = allocate(sizeof *filter);
+    bool sound = true;
+    for (size_t i = 0; sound && i < request->argc;) {
+        const char *text;
+        const struct sigstp_choice *term = request_term(request, &i, term_names, &text);
+        if (!term)
+            request_misuse(request, "\"%s\" is not understood; usage: trace " TRACE_ARGUMENTS,
+                           request->argv[i]);
+        sound = term && (add_term(filter, request->node, term->value, text, &request->error) ||
+                         error_prefix(&request->error, "%s", term->name));
+    }
+    if (sound)
+        return filter;
+    trace_filter_free(filter);
+    return NULL;
+}
+
+void trace_filter_free(struct trace_filter *filter)
+{
+    arena_release(&filter->arena);
+    free(filter);
+}
+
+static bool is_met(const struct condition *condition, const struct mtp_network *network,
+                   const struct sigstp_msu *msu, const struct mtp_origin *by, bool outbound)
+{
+    uint16_t cic;
+    switch (condition->term) {
+    case PEER:
+        return (by->peer && strcmp(by->peer, condition->value.name) == 0) ||
+               strcmp(by->exit->name, condition->value.name) == 0;
+    case POINT_CODE:
+        return (msu->opc == condition->value.number || msu->dpc == condition->value.number) &&
+               strcmp(network->settings->name, condition->network) == 0;
+    case CIC:
+        return sigstp_msu_cic(msu, network->settings->variant == VARIANT_ANSI, &cic) &&
+               cic >= condition->value.range.first && cic <= condition->value.range.last;
+    case SI:
+        return msu->si == condition->value.number;
+    case NETWORK:
+        return strcmp(network->settings->name, condition->value.name) == 0;
+    default:
+        return outbound == condition->value.number;
+    }
+}
+
+bool trace_filter_passes(const struct trace_filter *filter, const struct mtp_network *network,
+                         const struct sigstp_msu *msu, const struct mtp_origin *by, bool outbound)
+{
+    unsigned met = 0;
+    for (const struct condition *each = filter->conditions; each; each = each->next)
+        met |= (unsigned)is_met(each, network, msu, by, outbound) << each->term;
+    return met == filter->terms;
+}
+
+uint32_t trace_filter_count(const struct trace_filter *filter)
+{
+    return filter->count;
+}

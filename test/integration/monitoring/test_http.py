@@ -1,0 +1,181 @@
+"""The HTTP server: metrics, probes, limits and reloads."""
+
+import re
+import signal
+import socket
+import subprocess
+
+import pytest
+import yaml
+
+from harness.m3ua import numbered
+from harness.node import A, B, C, ROOT, free_port
+from harness.sigtran import PATIENCE, wait_until
+from harness.web import add_http, fetch, metrics
+
+ALERTS = ROOT / "config/prometheus/alerts.yaml"
+ODD_NAME = 'q"uo\\te} 1 é'
+
+
+def promtool(*arguments, **options):
+    done = subprocess.run(["promtool", *arguments], capture_output=True, text=True,
+                          timeout=4 * PATIENCE, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def raw_connection(node, port):
+    node.sockets.append(socket.create_connection(("127.0.0.1", port), PATIENCE))
+    return node.sockets[-1]
+
+
+def is_closed(sock):
+    """Waits for the end, whatever comes before it."""
+    try:
+        while sock.recv(1 << 16):
+            pass
+    except ConnectionResetError:
+        pass
+    return True
+
+
+def test_metrics_follow_the_traffic(node):
+    port = add_http(node)
+    a, b = node.asp("a"), node.asp("b1")
+    for number in range(3):
+        a.transfer(B, numbered(number))
+    a.transfer(C, numbered(3))
+    a.transfer(999, numbered(4))
+    a.sync()
+    b.receive_many(3)
+    assert {
+        'sigstp_peer_msus_received_total{peer="a"}': 5,
+        'sigstp_peer_msus_sent_total{peer="b1"}': 3,
+        'sigstp_peer_active{peer="b1"}': 1,
+        'sigstp_peer_connected{peer="b2"}': 0,
+        'sigstp_server_active{server="b"}': 1,
+        'sigstp_server_active{server="c"}': 0,
+        'sigstp_network_msus_discarded_total{network="home",reason="unavailable"}': 1,
+        'sigstp_network_msus_discarded_total{network="home",reason="no_route"}': 1,
+        'sigstp_network_destinations{network="home",state="available"}': 2,
+        'sigstp_network_destinations{network="home",state="unavailable"}': 1,
+        'sigstp_reloads_total{result="applied"}': 0,
+    }.items() <= metrics(port).items()
+
+
+def test_promtool_accepts_every_metric_and_the_alerts_use_only_those(node):
+    port = add_http(node)
+    node.config["peers"][ODD_NAME] = {"listener": "main", "addresses": "127.0.0.9"}
+    node.config["servers"]["c"]["peers"].append(ODD_NAME)
+    node.start()
+    response = fetch(port, "/metrics")
+    assert response.getheader("Content-Type").startswith("text/plain; version=0.0.4")
+    promtool("check", "metrics", input=response.text)
+    assert metrics(port)[r'sigstp_peer_active{peer="q\"uo\\te} 1 é"}'] == 0
+
+    known = set(re.findall(r"^# TYPE (\w+)", response.text, re.MULTILINE))
+    rules = yaml.safe_load(ALERTS.read_text())["groups"][0]["rules"]
+    assert {name for rule in rules for name in re.findall(r"sigstp_\w+", rule["expr"])} <= known
+
+
+def test_alerts_fire_when_they_should():
+    promtool("check", "rules", ALERTS)
+    promtool("test", "rules", ROOT / "test/integration/monitoring/alert_cases.yaml")
+
+
+def test_a_draining_node_is_healthy_but_not_ready(node):
+    port = add_http(node)
+    node.config["shutdown"] = {"quiet": "1min", "timeout": "2min"}
+    node.asp("a")
+    assert [fetch(port, path).status for path in ("/healthz", "/readyz?verbose")] == [200, 200]
+    node.process.send_signal(signal.SIGTERM)
+    wait_until(lambda: fetch(port, "/readyz").status == 503, "the drain to show")
+    assert fetch(port, "/healthz").status == 200
+    assert metrics(port)["sigstp_draining"] == 1
+
+
+def test_it_is_read_only_and_knows_only_its_own_paths(node):
+    port = add_http(node)
+    node.start()
+    for method in ("POST", "PUT", "DELETE"):
+        response = fetch(port, "/metrics", method)
+        assert (response.status, response.getheader("Allow")) == (405, "GET, HEAD")
+    assert fetch(port, "/../node.yaml").status == fetch(port, "/metrics/").status == 404
+    sock = raw_connection(node, port)
+    sock.sendall(b"HEAD /metrics HTTP/1.1\r\nConnection: close\r\n\r\n")
+    assert sock.makefile("rb").read().endswith(b"\r\n\r\n")
+
+
+@pytest.mark.parametrize("request_bytes", [
+    b"GET /" + b"a" * 9000 + b" HTTP/1.1\r\n\r\n",
+    b"GET / HTTP/1.1\r\n" + b"Header: value\r\n" * 700 + b"\r\n",
+    b"POST / HTTP/1.1\r\nContent-Length: 1000000\r\n\r\n",
+    b"\x00\xff nonsense\r\n\r\n",
+], ids=["long-line", "many-headers", "large-body", "nonsense"])
+def test_a_bad_request_is_refused(node, request_bytes):
+    port = add_http(node, timeout="10min")
+    node.start()
+    sock = raw_connection(node, port)
+    sock.sendall(request_bytes)
+    assert re.match(rb"HTTP/\d\.\d 4(00|13)", sock.recv(100)) and is_closed(sock)
+    assert fetch(port, "/healthz").status == 200
+
+
+def test_a_silent_or_dribbling_client_is_closed(node):
+    port = add_http(node, timeout="300ms")
+    node.start()
+    silent, slow = raw_connection(node, port), raw_connection(node, port)
+    slow.sendall(b"GET /")
+
+    def dribble_fails():
+        try:
+            slow.sendall(b"a")
+        except ConnectionError:
+            return True
+        return False
+
+    wait_until(dribble_fails, "the slow client to be closed")
+    assert is_closed(silent)
+
+
+def test_idle_connections_cannot_shut_a_probe_out(node):
+    port = add_http(node, timeout="10min", max_connections=4)
+    node.start()
+    idle = [raw_connection(node, port) for _ in range(10)]
+    assert fetch(port, "/healthz").status == 200
+    assert all(is_closed(sock) for sock in idle[:7])
+    idle[9].sendall(b"GET /healthz HTTP/1.1\r\n\r\n")
+    assert idle[9].recv(100).startswith(b"HTTP/1.1 200")
+
+
+def test_a_client_that_does_not_read_delays_no_traffic(node):
+    port = add_http(node)
+    a, b = node.asp("a"), node.asp("b1")
+    raw_connection(node, port).sendall(b"GET /metrics HTTP/1.1\r\n\r\n" * 1000)
+    a.transfer(B, numbered(1))
+    assert b.receive().opc == A
+
+
+def test_a_reload_moves_the_server_or_leaves_it_alone(node):
+    port = add_http(node)
+    node.start()
+    kept = raw_connection(node, port)
+    node.config["http"]["timeout"] = "1min"
+    node.reload()
+    kept.sendall(b"GET /healthz HTTP/1.1\r\n\r\n")
+    assert kept.recv(100).startswith(b"HTTP/1.1 200")
+
+    with socket.create_server(("127.0.0.2", port)):
+        node.config["http"]["address"] = "127.0.0.2"
+        node.save()
+        assert "Address already in use" in node.request("reload")["error"]
+    assert fetch(port, "/healthz").status == 200
+
+    node.config["http"] = {"address": "localhost", "port": free_port()}
+    node.reload()
+    assert fetch(node.config["http"]["port"], "/healthz").status == 200
+    with pytest.raises(ConnectionRefusedError):
+        fetch(port, "/healthz")
+    port = node.config.pop("http")["port"]
+    node.reload()
+    with pytest.raises(ConnectionRefusedError):
+        fetch(port, "/healthz")

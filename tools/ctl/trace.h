@@ -1,0 +1,13 @@
+/* The receiving end of `ctl trace`. */
+#pragma once
+
+#include <stdbool.h>
+
+/* Whether the node has answered with a trace, rather than with JSON. Waits for the answer. */
+bool trace_has_begun(int connection);
+
+/*
+ * Copies it to `path`, or to stdout if that is NULL or "-", until it ends or a signal ends it.
+ * Closes the connection, and returns the exit status.
+ */
+int trace_receive(int connection, const char *path, bool as_json);
