@@ -166,7 +166,7 @@ static void install_watches(struct player *player)
     FOR_EACH(network, player->stage->networks) {
         *watch = (struct watch){player, network, network->node->filter};
         network->node->filter = (struct mtp_filter){EVERY_SI, on_entry, watch};
-        network->node->tap = (struct mtp_tap){on_exit_taken, watch};
+        network->node->tap = (struct mtp_tap){.see = on_exit_taken, .context = watch};
         network->stand_ins->filter = (struct mtp_filter){EVERY_SI, on_arrival, watch};
         watch++;
     }
