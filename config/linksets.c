@@ -74,9 +74,8 @@ static void check_ends(struct loader *loader, const struct linkset_settings *set
                    (struct claim){network->name, NULL, set->adjacent, &set->adjacent, set, {0}});
 }
 
-static struct claim transport_claim(const struct link_settings *link)
+static struct claim transport_claim(const void *link, const struct level2_settings *level2)
 {
-    const struct level2_settings *level2 = &link->level2;
     struct claim claim = {.text = level2_peer_name(level2), .member = link, .holder = level2};
     if (level2->mtp2) {
         const struct frame_settings *device = &level2->mtp2->device;
@@ -99,7 +98,7 @@ static void check_links(struct loader *loader, const struct config *config,
                        (struct claim){set->name, NULL, link->slc, &link->slc, set, {0}});
         if (!config_sound(loader, link))
             continue;
-        claims_add(loader, &claims->transports, transport_claim(link));
+        claims_add(loader, &claims->transports, transport_claim(link, &link->level2));
         const char *name = level2_peer_name(&link->level2);
         const struct peer_settings *peer = name ? CONFIG_FIND(config->peers, name) : NULL;
         if (peer && config_sound(loader, peer))
@@ -131,6 +130,18 @@ static void same_transport(struct loader *loader, const struct claim *first,
     level2_check_distinct(&loader->checker, later->holder, first->holder);
 }
 
+/* A link that we offer over M2UA competes for the same devices. */
+static void claim_backhaul(struct loader *loader, const struct config *config,
+                           struct claims *transports)
+{
+    FOR_EACH(link, config->backhaul) {
+        struct level2_settings *level2 = config_scratch(loader, 1, sizeof *level2);
+        level2->mtp2 = link->mtp2;
+        if (config_sound(loader, link))
+            claims_add(loader, transports, transport_claim(link, level2));
+    }
+}
+
 void check_linksets(struct loader *loader, const struct config *config)
 {
     struct link_claims claims = {0};
@@ -145,6 +156,7 @@ void check_linksets(struct loader *loader, const struct config *config)
                 "a server is also called \"%s\"; rename one, since a route's via takes both",
                 set->name);
     }
+    claim_backhaul(loader, config, &claims.transports);
     claims_refuse_repeats(loader, &claims.neighbours, same_neighbour);
     claims_refuse_repeats(loader, &claims.codes, same_code);
     claims_refuse_repeats(loader, &claims.transports, same_transport);

@@ -14,19 +14,30 @@ bool xua_names_any(const struct xua_peer *peer, const struct xua_message *messag
     return xua_find(message, peer->protocol->id_tag).value || ranges_of(peer, message).value;
 }
 
+static bool parameter_names(const struct xua_protocol *protocol, struct xua_parameter list,
+                            uint32_t id)
+{
+    /* A single identifier is a range that ends where it starts. */
+    size_t step = list.tag == protocol->id_tag ? 1 : 2;
+    if (step == 2 && (!protocol->id_range_tag || list.tag != protocol->id_range_tag))
+        return false;
+    for (size_t i = 0; i + step <= xua_number_count(list); i += step) {
+        if (xua_number_at(list, i) <= id && id <= xua_number_at(list, i + step - 1))
+            return true;
+    }
+    return false;
+}
+
+/* RFC 3331 3.3.2.7: M2UA's identifiers and ranges may come in several parameters. */
 bool xua_is_about(const struct xua_peer *peer, const struct xua_message *message,
                   struct sigstp_optional id)
 {
     if (!xua_names_any(peer, message))
         return true;
-    struct xua_parameter ids = xua_find(message, peer->protocol->id_tag);
-    for (size_t i = 0; id.given && i < xua_number_count(ids); i++) {
-        if (xua_number_at(ids, i) == id.value)
-            return true;
-    }
-    struct xua_parameter ranges = ranges_of(peer, message);
-    for (size_t i = 0; id.given && i + 1 < xua_number_count(ranges); i += 2) {
-        if (xua_number_at(ranges, i) <= id.value && id.value <= xua_number_at(ranges, i + 1))
+    struct reader parameters = message->parameters;
+    struct xua_parameter parameter;
+    while (id.given && xua_next_parameter(&parameters, &parameter)) {
+        if (parameter_names(peer->protocol, parameter, id.value))
             return true;
     }
     return false;

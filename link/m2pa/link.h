@@ -36,6 +36,7 @@ struct m2pa {
     struct message_list held; /* received in a local outage */
 
     struct timer status_timer; /* repeats a status, or bounds the wait for Ready */
+    struct timer reply_timer;  /* the far end owes a Ready that we could mistake for an answer */
     struct timer turn_timer;   /* work for the end of the loop's turn */
 };
 
@@ -53,3 +54,6 @@ void m2pa_send_status(struct m2pa *link, enum m2pa_status status);
 
 /* Numbers on from `bsn`, the last MSU that the far end kept in an outage, and sends Ready. */
 void m2pa_resynchronise(struct m2pa *link, uint32_t bsn);
+
+/* The same, in answer to Processor Recovered. */
+void m2pa_answer_recovery(struct m2pa *link, uint32_t bsn);

@@ -46,6 +46,8 @@ static void take_ready(struct m2pa *link, const struct m2pa_message *message)
         link->sequence.outage = OUTAGE_NONE;
         timer_stop(terminal->timers, &link->status_timer);
         m2pa_resynchronise(link, message->bsn);
+    } else {
+        timer_stop(terminal->timers, &link->reply_timer);
     }
     if (!terminal->remote_outage)
         terminal_hear(terminal, STATUS_READY);
@@ -54,7 +56,7 @@ static void take_ready(struct m2pa *link, const struct m2pa_message *message)
 static void take_recovery(struct m2pa *link, const struct m2pa_message *message)
 {
     if (link->terminal.remote_outage)
-        m2pa_resynchronise(link, message->bsn);
+        m2pa_answer_recovery(link, message->bsn);
     if (link->terminal.heard == STATUS_PO)
         terminal_hear(&link->terminal, STATUS_READY);
 }

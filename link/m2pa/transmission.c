@@ -42,6 +42,9 @@ static void write_status(struct m2pa *link, uint8_t *bytes, size_t length, enum 
 static void send_status_behind_data(struct m2pa *link, enum m2pa_status status)
 {
     uint8_t *bytes = association_reserve(link->association, data_stream(link), M2PA_STATUS_LENGTH);
+    /* The far end numbers on from this BSN, so it is given even while we are busy. */
+    if (status != M2PA_PROCESSOR_OUTAGE)
+        link->sequence.bsn = link->terminal.accepted_fsn;
     if (bytes)
         write_status(link, bytes, M2PA_STATUS_LENGTH, status);
     else
@@ -71,6 +74,20 @@ void m2pa_resynchronise(struct m2pa *link, uint32_t bsn)
     link->sequence.flush_due = false;
     terminal_unsend(terminal, terminal->unacknowledged.count);
     send_status_behind_data(link, M2PA_READY);
+}
+
+static void reply_overdue(struct timer *timer)
+{
+    m2pa_transmit(&CONTAINER_OF(timer, struct m2pa, reply_timer)->terminal);
+}
+
+/* What we hold is not in our BSN, so the far end uses those numbers again. */
+void m2pa_answer_recovery(struct m2pa *link, uint32_t bsn)
+{
+    struct terminal *terminal = &link->terminal;
+    terminal_count(terminal, L2_REFUSED_STATE, message_list_clear(&link->held));
+    m2pa_resynchronise(link, bsn);
+    timer_start(terminal->timers, &link->reply_timer, terminal->durations.t7 / 2, reply_overdue);
 }
 
 static bool count_withdrawn(void *context, const uint8_t *bytes, size_t length)
@@ -116,10 +133,14 @@ static void send_status_change(struct m2pa *link)
     enum link_status status = terminal_status(&link->terminal);
     if (link->status_known && status == link->status_sent)
         return;
+    /* One recovery at a time: a Ready does not say which it answers. */
+    if (status == STATUS_PO && link->sequence.outage == OUTAGE_RECOVERED)
+        return;
     link->status_known = true;
     link->status_sent = status;
     if (status == STATUS_OS) {
         withdraw_unsent(link);
+        timer_stop(link->terminal.timers, &link->reply_timer);
         link->sequence.outage = OUTAGE_NONE;
     } else if (status == STATUS_PO) {
         link->sequence.outage = OUTAGE_DECLARED;
@@ -183,7 +204,7 @@ static bool recovery_due(const struct m2pa *link)
     const struct terminal *terminal = &link->terminal;
     bool verdict_matters = link->held.count && terminal->awaiting_verdict;
     return link->sequence.outage == OUTAGE_DECLARED && !terminal->local_outage &&
-           (!verdict_matters || terminal->remote_outage);
+           !timer_running(&link->reply_timer) && (!verdict_matters || terminal->remote_outage);
 }
 
 static void ready_overdue(struct timer *timer)

@@ -71,13 +71,18 @@ void m2ua_send_number(const struct xua_member *member, enum m2ua_kind kind, uint
     m2ua_send_numbers(member, kind, &(struct m2ua_number){tag, value}, 1);
 }
 
+bool m2ua_has_room(const struct xua_member *member)
+{
+    const struct xua_peer *peer = member->peer;
+    return peer->association &&
+           association_queued(peer->association) + CONTROL_RESERVE <= peer->settings->queue.limit;
+}
+
 bool m2ua_send_msu(const struct xua_member *member, enum m2ua_kind kind, const uint8_t *message,
                    size_t length)
 {
-    const struct xua_peer *peer = member->peer;
     struct writer writer;
-    if (!peer->association ||
-        association_queued(peer->association) + CONTROL_RESERVE > peer->settings->queue.limit ||
+    if (!m2ua_has_room(member) ||
         !begin(member, kind, XUA_PARAMETER_HEADER_LENGTH + xua_padded(length), &writer))
         return false;
     xua_put(&writer, M2UA_PROTOCOL_DATA, message, length);

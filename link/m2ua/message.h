@@ -75,6 +75,7 @@ void m2ua_send_numbers(const struct xua_member *member, enum m2ua_kind kind,
                        const struct m2ua_number *numbers, size_t count);
 
 /* False if the association's queue is full, less the room that is kept for the messages above. */
+bool m2ua_has_room(const struct xua_member *member);
 bool m2ua_send_msu(const struct xua_member *member, enum m2ua_kind kind, const uint8_t *message,
                    size_t length);
 

@@ -358,6 +358,12 @@ static enum level2_outcome send_data(struct level2 *link, const uint8_t *message
                : LEVEL2_QUEUED;
 }
 
+static bool has_room(const struct level2 *link, size_t length UNUSED)
+{
+    const struct remote *remote = remote_of(link);
+    return !remote->discarding && (!gateway_of(remote) || m2ua_has_room(gateway_of(remote)));
+}
+
 static void retrieve_bsnt(struct level2 *link)
 {
     struct remote *remote = remote_of(link);
@@ -404,6 +410,7 @@ static const struct level2_ops ops = {
     .set_local_outage = set_local_outage,
     .end_outage = end_outage,
     .send = send_data,
+    .has_room = has_room,
     .retrieve_bsnt = retrieve_bsnt,
     .retrieve = retrieve,
     .queued = queued,

@@ -5,6 +5,7 @@
 #include "net/frame/drivers.h"
 
 #include "base/memory.h"
+#include "net/frame/dahdi_abi.h"
 #include "net/frame/hdlc.h"
 
 #include <errno.h>
@@ -20,7 +21,8 @@ enum {
     /* What a device holds in hand, so that a late tick does not break a frame. */
     DEVICE_LEAD = 4 * TICK_MS * OCTETS_PER_MS,
     /* The most that one tick makes up for. */
-    BLOCK = 128 * OCTETS_PER_MS,
+    BLOCK = 16 * TICK_MS * OCTETS_PER_MS,
+    READ_LIMIT = 4 * BLOCK,
 };
 
 struct timeslot {
@@ -39,19 +41,24 @@ static struct timeslot *timeslot_of(struct line *line)
     return CONTAINER_OF(line, struct timeslot, line);
 }
 
-/* How many octets came; -1 if the line is lost. */
+/* How many octets came; -1 if the line is lost. A device may give one block at a time. */
 static ssize_t receive(struct timeslot *slot)
 {
-    uint8_t octets[4 * BLOCK];
-    ssize_t count = read(slot->line.fd, octets, sizeof octets);
-    if (count > 0) {
+    ssize_t total = 0;
+    ssize_t count = 1;
+    while (total < READ_LIMIT) {
+        uint8_t octets[BLOCK];
+        if ((count = read(slot->line.fd, octets, sizeof octets)) <= 0)
+            break;
         hdlc_receive(&slot->hdlc, &slot->line.device, octets, (size_t)count);
-        return count;
+        total += count;
     }
+    if (count > 0 || (count < 0 && (errno == EAGAIN || errno == EINTR)))
+        return total;
     if (count == 0)
         line_lost(&slot->line, "the far end closed the timeslot");
-    else if (errno == EAGAIN || errno == EINTR)
-        return 0;
+    else if (errno == EVENT_WAITING)
+        line_lost(&slot->line, "the span's alarms changed");
     else
         line_failed(&slot->line);
     return -1;
@@ -65,15 +72,17 @@ static bool transmit(struct timeslot *slot)
         slot->block_end = slot->owed;
         slot->owed = 0;
     }
-    const uint8_t *octets = slot->block + slot->block_start;
-    size_t count = slot->block_end - slot->block_start;
-    if (!count)
-        return true;
-    ssize_t written = slot->line.driver->open ? write(slot->line.fd, octets, count)
-                                              : send(slot->line.fd, octets, count, MSG_NOSIGNAL);
-    if (written > 0)
+    while (slot->block_start < slot->block_end) {
+        const uint8_t *octets = slot->block + slot->block_start;
+        size_t count = slot->block_end - slot->block_start;
+        ssize_t written = slot->line.driver->open
+                              ? write(slot->line.fd, octets, count)
+                              : send(slot->line.fd, octets, count, MSG_NOSIGNAL);
+        if (written <= 0)
+            return !written || errno == EAGAIN || errno == EINTR;
         slot->block_start += (size_t)written;
-    return written >= 0 || errno == EAGAIN || errno == EINTR;
+    }
+    return true;
 }
 
 static void tick(struct timer *timer)
@@ -114,8 +123,13 @@ static void detached(struct line *line)
 static int open_character_device(struct line *line, struct error *error)
 {
     int fd = open(line->path, O_RDWR | O_NONBLOCK | O_CLOEXEC | O_NOCTTY);
-    if (fd < 0)
+    if (fd < 0) {
         error_set(error, "cannot open the timeslot %s: %m", line->path);
+        return -1;
+    }
+    /* A clear DAHDI channel would hold 128 ms before giving any. Other devices refuse this. */
+    struct channel_buffers buffers = {.count = 16, .size = TICK_MS * OCTETS_PER_MS};
+    ioctl(fd, CHANNEL_SET_BUFFERS, &buffers);
     return fd;
 }
 

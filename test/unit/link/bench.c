@@ -265,7 +265,7 @@ static void play(struct bench *bench, const char *script)
     }
 }
 
-void bench_run(const struct far_end *far_end, const char *script)
+static struct bench *set_up(const struct far_end *far_end, const char *script)
 {
     static struct bench bench;
     bench = (struct bench){.far_end = far_end};
@@ -277,8 +277,36 @@ void bench_run(const struct far_end *far_end, const char *script)
     play(&bench, far_end->prelude);
     play(&bench, script);
     assert_quiet(&bench, "the end");
-    far_end->close(&bench);
-    assert_int_equal(bench.timers.running, 0);
+    return &bench;
+}
+
+static void tear_down(struct bench *bench)
+{
+    bench->far_end->close(bench);
+    assert_int_equal(bench->timers.running, 0);
+}
+
+void bench_run(const struct far_end *far_end, const char *script)
+{
+    tear_down(set_up(far_end, script));
+}
+
+void bench_run_at_random(const struct far_end *far_end, const char *opening, const char *words,
+                         uint64_t seed)
+{
+    struct bench *bench = set_up(far_end, opening);
+    struct random random = {seed};
+    for (int steps = 0; steps < 60; steps++) {
+        const char *at = words + random_below(&random, (uint32_t)strlen(words));
+        while (at > words && at[-1] != ' ')
+            at--;
+        char word[BENCH_WORD];
+        sscanf(at, "%95s", word);
+        play(bench, word);
+        bench->sent.first = bench->sent.end;
+        bench->told.first = bench->told.end;
+    }
+    tear_down(bench);
 }
 
 static const struct far_end *far_end_of_cases;

@@ -100,6 +100,10 @@ extern void (*bench_tap)(const uint8_t *bytes, size_t length, uint16_t stream);
 
 void bench_run(const struct far_end *far_end, const char *script);
 
+/* Plays words from the list at random, and expects nothing but that the link stays sound. */
+void bench_run_at_random(const struct far_end *far_end, const char *opening, const char *words,
+                         uint64_t seed);
+
 /* Each case as a test of its own name, from tables that end with an empty row. */
 int bench_run_cases(const struct far_end *far_end, const struct scripted_case *const tables[]);
 

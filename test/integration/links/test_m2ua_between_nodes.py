@@ -1,0 +1,86 @@
+"""A node drives, over M2UA, the links of a second that is its gateway, toward a third."""
+
+import pytest
+
+from harness.backhaul import TIMERS, offer
+from harness.m3ua import DAUD, DAVA, Tag, number_of, numbered
+from harness.neighbour import LEVEL3_TIMERS
+from harness.node import A, B
+from harness.sigtran import wait_until
+
+
+@pytest.fixture
+def chain(make_node, any_node):
+    """Link 0 is so slow that what is sent to it is still queued when a test fails it."""
+    near, gateway, far = any_node, make_node(any_node.transport, 3), make_node(point_code=2)
+    for slc in (0, 1):
+        offer(gateway, 10 + slc, socket=f"link{slc}", mode="listen", bit_rate=4800 + slc * 10**6)
+    near.config["peers"]["card"] = {"protocol": "m2ua", "role": "asp", "connect": {
+        "transport": near.transport, "addresses": ["127.0.0.1"], "local_addresses": ["127.0.0.31"],
+        "port": gateway.config["listeners"]["m2ua"]["port"], "retry": {"initial": "20ms"}}}
+    near_links = [{"m2ua": {"peer": "card", "interface_id": 10 + slc, "retrieval_timeout": "20s"}}
+                  for slc in (0, 1)]
+    far_links = [{"mtp2": {"socket": str(gateway.folder / f"link{slc}"), "timers": TIMERS,
+                           "bit_rate": 4800 + slc * 10**6}}
+                 for slc in (0, 1)]
+    for node, adjacent, beyond, links in ((near, 2, B, near_links), (far, 1, A, far_links)):
+        node.config["linksets"] = {"set": {
+            "adjacent": adjacent, "timers": LEVEL3_TIMERS,
+            "links": [{"slc": slc, **link} for slc, link in enumerate(links)]}}
+        node.config["routes"] = [{"destination": beyond, "via": ["set"]}]
+    for node in (gateway, far, near):
+        node.start()
+    wait_for_links(near, far)
+    a, b = near.asp("a"), far.asp("b1")
+    wait_until(lambda: reaches(a, B) and reaches(b, A))
+    return near, gateway, far, a, b
+
+
+def reaches(asp, destination):
+    asp.forget().send(DAUD, (Tag.AFFECTED, destination))
+    return asp.was_told(DAVA, destination)
+
+
+def wait_for_links(*nodes):
+    for node in nodes:
+        for slc in (0, 1):
+            node.wait_for("links", f"set/{slc}", "available")
+
+
+def send(sender, destination, numbers):
+    for number in numbers:
+        sender.transfer(destination, numbered(number), sls=number % 16)
+
+
+def assert_all_arrive_in_order(receiver, count):
+    msus = receiver.receive_many(count)
+    for sls in range(16):
+        assert [number_of(msu) for msu in msus if msu.sls == sls] == list(range(sls, count, 16))
+
+
+def test_a_loaded_link_changes_over_by_retrieval_from_the_gateway(chain):
+    near, gateway, far, a, b = chain
+    send(a, B, range(400))
+    send(b, A, range(400))
+    a.sync()
+    far.ask("link", "deactivate", "set/0")
+    assert_all_arrive_in_order(a, 400)
+    assert_all_arrive_in_order(b, 400)
+    assert gateway.counter("level2", "l10", "failures") == 1
+    assert near.counter("level2", "set/0", "msus_retrieved") > 0
+
+
+def test_the_links_survive_a_reload_and_return_after_the_gateway_restarts(chain):
+    near, gateway, far, a, b = chain
+    near.config["linksets"]["set"]["links"][0]["m2ua"]["establish_timeout"] = "30s"
+    near.reload()
+    assert near.counter("level2", "set/0", "failures") == 0
+    gateway.kill()
+    near.wait_for("linksets", "set", "unavailable")
+    gateway.start()
+    wait_for_links(near, far)
+
+    near.config["peers"]["card"]["asp_id"] = 5
+    near.reload()
+    wait_until(lambda: gateway.counter("peer", "mgc1", "associations") == 2)
+    wait_for_links(near, far)
