@@ -31,6 +31,18 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations: {summary: "Peer {{ $labels.peer }} has no association"}
+      - alert: SigstpLinkUnavailable
+        expr: sigstp_link_available == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "Link {{ $labels.link }} carries no traffic"}
+      - alert: SigstpTrunkNearlyFull
+        expr: >
+          sum without (state) (sigstp_trunk_circuits{state="idle"})
+          < 0.1 * sum without (state) (sigstp_trunk_circuits)
+        for: 10m
+        labels: {severity: warning}
+        annotations: {summary: "Less than a tenth of trunk {{ $labels.trunk }} is idle"}
       - alert: SigstpPeerFlapping
         expr: increase(sigstp_peer_associations_total[15m]) > 3
         labels: {severity: warning}

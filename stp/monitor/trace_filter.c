@@ -3,6 +3,7 @@
 #include "base/choice.h"
 #include "base/memory.h"
 #include "base/service_indicator.h"
+#include "config/bounds.h"
 #include "config/scalar.h"
 
 #include <stdlib.h>
@@ -87,6 +88,23 @@ static bool is_neighbour(const struct node *node, const char *name)
     return false;
 }
 
+/* An M2PA or M2UA peer's MSUs go by the names of its links. */
+static void add_links_of_peer(struct trace_filter *filter, const struct config *config,
+                              const char *peer)
+{
+    FOR_EACH(set, config->linksets) {
+        FOR_EACH(link, set->links) {
+            const char *carrier = level2_peer_name(&link->level2);
+            char name[CONFIG_MAX_NAME + sizeof "/15"];
+            if (!carrier || strcmp(carrier, peer) != 0)
+                continue;
+            snprintf(name, sizeof name, "%s/%u", set->name, link->slc);
+            add_condition(filter,
+                          (struct condition){.term = PEER, .value.name = keep(filter, name)});
+        }
+    }
+}
+
 static bool add_term(struct trace_filter *filter, const struct node *node, enum term term,
                      const char *text, struct error *error)
 {
@@ -99,6 +117,8 @@ static bool add_term(struct trace_filter *filter, const struct node *node, enum 
         return error_set(error, "no peer, server, link or link set is called \"%s\"", text);
     if (term == NETWORK && !node_network(node, text))
         return error_set(error, "no network is called \"%s\"", text);
+    if (term == PEER)
+        add_links_of_peer(filter, node->config, text);
     if (term == COUNT)
         filter->count = condition.value.number;
     else

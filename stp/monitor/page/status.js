@@ -97,13 +97,13 @@ function memberCards(status) {
     const card = cardOf(peer, peer.name, joined(`${peer.protocol}/${peer.transport}`, where),
                         trafficText('peer', peer.name), wires.get(peer.name));
     // An M2PA peer has no state beyond its association's.
-    if (peer.protocol === 'm2pa' && peer.state === 'connected') card.tone = 'good';
+    if (peer.protocol === 'm2pa' && card.state === 'connected') card.tone = 'good';
     if (card.tone === 'good' && peer.paths.some(path => path.state !== 'up')) card.tone = 'warn';
     return card;
   });
   const links = status.links.map(link => cardOf(
-      link, link.name, joined('link', link.type), trafficText('link', link.name),
-      [{to: link.linkset, tone: toneOf(link)}]));
+      link, link.name, joined(link.kind, link.reason), trafficText('link', link.name),
+      [{to: link.name.replace(/\/\d+$/, ''), tone: toneOf(link)}]));
   return [...peers, ...links];
 }
 
@@ -114,7 +114,8 @@ function exitCards(status) {
              server.routing_context !== null && `context ${server.routing_context}`),
       server.waiting_msus ? `${count(server.waiting_msus)} waiting` : ''));
   const linksets = status.linksets.map(
-      set => cardOf(set, set.name, `link set to ${set.adjacent}`, ''));
+      set => cardOf(set, set.name, `link set to ${set.adjacent}`,
+                    `${set.links_available} of ${set.links} links`));
   return [...servers, ...linksets];
 }
 

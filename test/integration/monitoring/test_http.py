@@ -8,8 +8,10 @@ import subprocess
 import pytest
 import yaml
 
+from harness import isup
 from harness.m3ua import numbered
-from harness.node import A, B, C, ROOT, free_port
+from harness.neighbour import Neighbour
+from harness.node import A, B, C, ROOT, STP, free_port
 from harness.sigtran import PATIENCE, wait_until
 from harness.web import add_http, fetch, metrics
 
@@ -66,15 +68,29 @@ def test_promtool_accepts_every_metric_and_the_alerts_use_only_those(node):
     port = add_http(node)
     node.config["peers"][ODD_NAME] = {"listener": "main", "addresses": "127.0.0.9"}
     node.config["servers"]["c"]["peers"].append(ODD_NAME)
-    node.start()
+    Neighbour(node, ["mtp2", "m2pa"])
+    node.config["plugins"] = {
+        "border": {"type": "screen", "order": 1, "rules": [{"action": "drop", "called": "900"}]},
+        "gateway": {"type": "exchange", "order": 2, "reset_on_start": False, "trunks": {
+            "west": {"protocol": "isup", "dpc": A, "cics": "1-31"},
+            "east": {"protocol": "tup", "dpc": B, "cics": "1-31"}}}}
+    caller = isup.Neighbour(node.asp("a"), STP)
+    caller.send(1, isup.IAM, isup.initial_address())
+    cause = isup.cause_in(caller.expect(1, isup.REL))
+    caller.send(1, isup.RLC, isup.NO_OPTIONS)
+    caller.asp.sync()
     response = fetch(port, "/metrics")
     assert response.getheader("Content-Type").startswith("text/plain; version=0.0.4")
     promtool("check", "metrics", input=response.text)
     assert metrics(port)[r'sigstp_peer_active{peer="q\"uo\\te} 1 é"}'] == 0
+    assert re.findall(r"^sigstp_exchange_calls_ended_total(.*)", response.text, re.MULTILINE) == [
+        f'{{exchange="gateway",cause="{cause}"}} 1']
 
     known = set(re.findall(r"^# TYPE (\w+)", response.text, re.MULTILINE))
     rules = yaml.safe_load(ALERTS.read_text())["groups"][0]["rules"]
     assert {name for rule in rules for name in re.findall(r"sigstp_\w+", rule["expr"])} <= known
+    documented = re.findall(r"`(sigstp_\w+)(?:\{\w+\})?`", (ROOT / "docs/monitoring.md").read_text())
+    assert set(documented) <= known
 
 
 def test_alerts_fire_when_they_should():

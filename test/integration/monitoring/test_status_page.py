@@ -4,8 +4,10 @@ from contextlib import closing
 
 import pytest
 
+from harness import isup
 from harness.m3ua import numbered
-from harness.node import B
+from harness.neighbour import Neighbour
+from harness.node import A, B, STP
 from harness.sigtran import wait_until
 from harness.web import Browser, add_http
 
@@ -58,6 +60,24 @@ def test_it_shows_states_and_rates_and_says_when_the_node_is_gone(node, open_pag
     wait_until(rates_show, "the rates")
     node.stop()
     page.wait_for("#health", "no answer")
+
+
+def test_it_shows_links_and_circuits(node, open_page):
+    node.config["plugins"] = {"gateway": {"type": "exchange", "reset_on_start": False, "trunks": {
+        MARKUP: {"protocol": "isup", "dpc": A, "cics": ["1-3", "5"], "paired_with": "east"},
+        "east": {"protocol": "isup", "dpc": B, "cics": "33-36"}}}}
+    Neighbour(node, ["mtp2", "m2pa"]).bring_up().cut(1)
+    wait_until(lambda: node.show("links", "pstn/1")["state"] != "available")
+    caller, called = (isup.Neighbour(node.asp(name), STP) for name in ("a", "b1"))
+    isup.answer_call(caller, 2, called, 34)
+    node.ask("circuit", "block", "east", 36)
+    page = open_page()
+    assert page.texts("#members .good .name") == ["a", "b1", "pstn/0"]
+    assert "1 of 2 links" in page.texts("#exits .card")[-1]
+    assert page.texts(".trunk .name") == [f"gateway/{MARKUP}", "gateway/east"]
+    assert page.evaluate("[...document.querySelectorAll('.grid .circuit')].map(c => c.title)") == [
+        "CIC 1: idle", "CIC 2: answered", "CIC 3: idle", "", "CIC 5: idle", "CIC 33: idle",
+        "CIC 34: answered", "CIC 35: idle", "CIC 36: blocked locally or remotely"]
 
 
 def test_names_stay_text(node, open_page):

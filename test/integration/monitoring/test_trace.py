@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 from harness.m3ua import numbered
+from harness.neighbour import ADJACENT, Neighbour
 from harness.node import A, B, C, SIGSTP, sigstp
 from harness.sigtran import PATIENCE, wait_until
 
@@ -102,6 +103,20 @@ def test_filters(node, start_trace):
     captures = {words: finish(trace, "count" not in words)[0] for words, trace in traces.items()}
     assert {words: [msu["cic"] for msu in decoded(node, capture)]
             for words, capture in captures.items()} == expected
+
+
+def test_links_are_traced_with_their_management(node, start_trace):
+    neighbour = Neighbour(node, ["m2pa"])
+    a = node.asp("a")
+    trace = start_trace("peer=pstn0")
+    neighbour.bring_up()
+    a.transfer(ADJACENT, numbered(1, cic=3))
+    a.sync()
+    rows = tshark(finish(trace)[0], "frame.interface_name", "frame.packet_flags_direction",
+                  "m3ua.protocol_data_si", "isup.cic")
+    assert {(name, int(direction, 0), int(si), cic) for name, direction, si, cic in rows} == {
+        ("pstn/0", 1, 0, ""), ("pstn/0", 2, 0, ""), ("pstn/0", 1, 1, ""), ("pstn/0", 2, 1, ""),
+        ("pstn/0", 2, 5, "3")}
 
 
 def test_an_msu_that_waited_shows_when_it_is_sent(node, start_trace):
