@@ -138,8 +138,8 @@ static void build_stack(const struct client_settings *settings)
     osmo_ss7_asp_use_default_lm(asp, LOGL_DEBUG);
 
     client.user = (struct osmo_ss7_user){.name = "sigstp-osmo-asp", .prim_cb = indicate};
-    for (uint8_t si = 0; si < SIGSTP_SI_COUNT; si++)
-        osmo_ss7_user_register(instance, si, &client.user);
+    for (int si = 0; si < SIGSTP_SI_COUNT; si++)
+        osmo_ss7_user_register(instance, (uint8_t)si, &client.user);
 }
 
 static void time_out(void *context UNUSED)

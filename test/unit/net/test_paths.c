@@ -147,7 +147,8 @@ static bool both_reach(const struct rig *rig, size_t path)
 static void cutting_the_primary_path_loses_nothing(void **state)
 {
     struct rig *rig = build_network(state, 2);
-    rig->listen.tuning = rig->connect.tuning = default_tuning;
+    rig->listen.tuning.path_max_retransmits = default_tuning.path_max_retransmits;
+    rig->connect.tuning = rig->listen.tuning;
     connect_across(rig);
     RUN_UNTIL(rig, both_reach(rig, 0) && both_reach(rig, 1));
     assert_true(path_to(&rig->client, server_hosts[0])->primary);
