@@ -203,7 +203,8 @@ static void a_silent_peer_is_given_up(void **state)
     cut_link_one();
     RUN_UNTIL(rig, rig->server.closed);
     assert_string_equal(rig->server.reason, "Connection timed out");
-    assert_int_equal(rig_counter(rig, NET_CLOSED_LOST), 1);
+    /* Its ABORT reaches the client if it gave up before the other direction was cut. */
+    assert_int_equal(rig_counter(rig, NET_CLOSED_LOST), 1 + rig->client.closed);
 }
 
 static void a_peer_that_restarts_is_noticed(void **state)

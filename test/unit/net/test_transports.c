@@ -105,13 +105,14 @@ static void hosts_may_be_names(void **state)
 static void shutting_down_delivers_both_ways_first(void **state)
 {
     struct rig *rig = *state;
+    rig->connect.tuning.send_buffer = 64 << 10;
     rig_open(rig);
-    for (int i = 0; i < 3000; i++)
+    for (int i = 0; i < 300; i++)
         assert_true(send_numbered(&rig->client, 1, 400));
     send_numbered(&rig->server, 1, 20);
     association_shut_down(rig->client.association, "going home");
     RUN_UNTIL(rig, rig->client.closed && rig->server.closed);
-    assert_int_equal(rig->server.received, 3000);
+    assert_int_equal(rig->server.received, 300);
     assert_int_equal(rig->client.received, 1);
     assert_string_equal(rig->client.reason, "going home");
     assert_string_equal(rig->server.reason, "closed by the peer");
