@@ -34,3 +34,7 @@ foreach folder : [
       timeout: 120)
   endforeach
 endforeach
+
+# The integration tests compile it for themselves; here it meets the warnings and the linter.
+executable('libss7_exchange', 'integration/harness/libss7_exchange.c',
+  dependencies: meson.get_compiler('c').find_library('ss7'))

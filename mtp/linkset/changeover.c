@@ -317,7 +317,7 @@ void changeover_retrieved(void *user, const uint8_t *octets, size_t length)
         traffic_keep_retrieved(link, &msu);
 }
 
-void changeover_retrieval_complete(void *link)
+void changeover_retrieval_complete(void *user)
 {
-    raise_event(link, RETRIEVED);
+    raise_event(user, RETRIEVED);
 }

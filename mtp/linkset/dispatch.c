@@ -14,10 +14,13 @@ static void trace(const struct linkset *set, const struct sigstp_msu *msu,
         network->tap.see(network->tap.context, network, msu, from, to);
 }
 
-static struct linkset *linkset_toward(struct mtp_network *network, uint32_t adjacent)
+/* Nearly always the one that the message came by. */
+static struct linkset *linkset_toward(struct linkset *arrival, uint32_t adjacent)
 {
+    if (arrival->settings->adjacent == adjacent)
+        return arrival;
     struct mtp_exit *exit;
-    TAILQ_FOREACH(exit, &network->exits, entry) {
+    TAILQ_FOREACH(exit, &arrival->exit.network->exits, entry) {
         struct linkset *set = linkset_of(exit);
         if (set && set->settings->adjacent == adjacent)
             return set;
@@ -64,7 +67,7 @@ static void distribute(struct mtp_link *link, const struct management_message *m
         return;
     }
     /* It may have come round by another route. */
-    struct linkset *set = linkset_toward(network, message->opc);
+    struct linkset *set = linkset_toward(link->set, message->opc);
     if (set && distribute_from_neighbour(set, message))
         return;
     link->set->counts[LINKSET_DISCARDED_MISADDRESSED]++;
@@ -109,7 +112,7 @@ static bool is_for_this_node(struct linkset *set, const struct sigstp_msu *msu,
 {
     struct mtp_network *network = set->exit.network;
     const struct mtp_destination *destination = mtp_lookup(network, msu->dpc);
-    struct linkset *concerned = linkset_toward(network, msu->opc);
+    struct linkset *concerned = linkset_toward(set, msu->opc);
     if (mtp_is_local(destination) || msu->dpc == linkset_point_code(concerned ? concerned : set))
         return true;
 

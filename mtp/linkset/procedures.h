@@ -70,7 +70,7 @@ void traffic_discard(struct linkset *set);
 
 /* dispatch.c: discrimination and distribution, Q.704 2.4, and sending management messages */
 
-void dispatch_receive(void *link, const uint8_t *octets, size_t length);
+void dispatch_receive(void *user, const uint8_t *octets, size_t length);
 
 /* Whether a management message that is not for this node has a link set to go on by. */
 bool dispatch_is_transferable(struct mtp_network *network, const struct sigstp_msu *msu,
@@ -110,10 +110,10 @@ void changeover_note_path(struct mtp_link *path);
 void changeover_ask_again(struct mtp_link *link);
 void changeover_receive(struct mtp_link *link, const struct management_message *message);
 
-/* Level 2's indications. */
-void changeover_bsnt(void *link, bool known, uint32_t sequence);
-void changeover_retrieved(void *link, const uint8_t *octets, size_t length);
-void changeover_retrieval_complete(void *link);
+/* Level 2's indications, whose `user` is the link. */
+void changeover_bsnt(void *user, bool known, uint32_t sequence);
+void changeover_retrieved(void *user, const uint8_t *octets, size_t length);
+void changeover_retrieval_complete(void *user);
 
 /* changeback.c: Q.704 6 */
 

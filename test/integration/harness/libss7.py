@@ -29,11 +29,10 @@ class Libss7Exchange:
         self.node, self.far, self.name, self.point_code = node, far, name, point_code
         self.paths = [node.folder / f"{name}{slc}" for slc in range(links)]
         self.process, self.events, self.changed = None, [], threading.Condition()
-        # libss7 proves for 500 ms in its own time, and fails a link that is ready much sooner.
-        timers = {**LEVEL2_TIMERS, "t4n": "500ms", "t4e": "500ms"}
         self.settings = node.config.setdefault("linksets", {})[name] = {
             "adjacent": point_code, "timers": dict(LEVEL3_TIMERS), **settings,
-            "links": [{"slc": slc, "mtp2": {"socket": str(path), "mode": "listen", "timers": timers}}
+            "links": [{"slc": slc,
+                       "mtp2": {"socket": str(path), "mode": "listen", "timers": LEVEL2_TIMERS}}
                       for slc, path in enumerate(self.paths)]}
         node.sockets.append(self)
 
@@ -81,8 +80,8 @@ class Libss7Exchange:
 
     def expect(self, name, cic=None):
         def find():
-            return next((event for event in self.events
-                         if event[0] == name and (cic is None or event[1]["cic"] == str(cic))), None)
+            return next((event for event in self.events if event[0] == name
+                         and (cic is None or event[1]["cic"] == str(cic))), None)
 
         with self.changed:
             event = self.changed.wait_for(find, PATIENCE)

@@ -121,7 +121,7 @@ class Node:
     def wait_for(self, what, name, state):
         wait_until(lambda: self.show(what, name)["state"] == state, f"{name} to be {state}")
 
-    def counter(self, kind, name, counter, **labels):
+    def counter(self, kind, name, counter, /, **labels):
         """The sum of the rows that have these labels; there must be some."""
         values = [row["value"] for row in self.ask("show", "counters", kind)["counters"]
                   if (row["name"], row["counter"]) == (name, counter)

@@ -77,7 +77,7 @@ def test_libss7_takes_the_node_for_the_softswitch_and_maintains_circuits(node):
     call_both_ways(exchange, softswitch, 1)
 
 
-def test_either_end_inhibits_one_of_two_links(node):
+def test_calls_outlast_inhibiting_by_either_end_and_the_loss_of_a_link(node):
     exchange = Libss7Exchange(node, far=A, links=2)
     # libss7 discards a declaration that comes by another link than the one that it names.
     exchange.settings["timers"].update(t4="50ms", t5="50ms")
@@ -97,3 +97,12 @@ def test_either_end_inhibits_one_of_two_links(node):
     wait_for("remote", 0)
     exchange.manage(1, "lun")
     wait_for(None, 8)
+    wait_until(lambda: node.counter("link", "pstn/1", "changebacks") == 3)
+    for cic in (1, 2):
+        call_both_ways(exchange, softswitch, cic)
+
+    node.ask("link", "deactivate", "pstn/1")
+    node.wait_for("links", "pstn/1", "inactive")
+    assert node.counter("link", "pstn/1", "changeovers", kind="normal") == 1
+    for cic in (1, 2):
+        call_both_ways(exchange, softswitch, cic)

@@ -119,6 +119,22 @@ def test_a_reload_removes_a_loaded_link_and_adds_it_again_without_loss(node, nei
     traffic.check()
 
 
+def test_a_reload_gives_a_loaded_link_another_kind_without_loss(node, neighbour):
+    far = neighbour(node, "m2pa", "m2pa").bring_up()
+    traffic = Traffic(node, far)
+    far.links[1].quota = 20
+    traffic.send()
+    far.kinds = ("m2pa", "mtp2")
+    far.settings["links"][1] = far.link_settings(1)
+    node.reload()
+    traffic.send()
+    far.expect(XCO)
+    far.connect(1)
+    traffic.send()
+    traffic.check()
+    assert far.status(1)["kind"] == "mtp2"
+
+
 def test_a_reload_that_cannot_open_a_link_changes_nothing(node, neighbour):
     far = neighbour(node, "mtp2").bring_up()
     far.settings["links"] += [{"slc": 1, "mtp2": {"socket": "new", "mode": "listen"}},

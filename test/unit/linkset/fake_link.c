@@ -99,7 +99,7 @@ static void answer_retrieval(struct timer *timer)
     for (size_t i = fake->retrieve_from; i < fake->given; i++)
         fake->level2.user_ops->retrieved(fake->level2.user, fake->messages[i].octets,
                                          fake->messages[i].length);
-    fake->given = fake->transmitted;
+    fake->given = fake->urgent_end = fake->transmitted;
     fake->level2.user_ops->retrieval_complete(fake->level2.user);
 }
 
@@ -107,11 +107,9 @@ static void retrieve(struct level2 *level2, enum level2_retrieval what, uint32_t
 {
     struct fake_link *fake = fake_of(level2);
     fake->retrieve_from = fake->transmitted;
-    if (what == RETRIEVE_AFTER_FSN) {
-        fake->retrieve_from =
-            fake->acknowledged + ((fsn + 1 - fake->acknowledged) & sequence_mask(fake));
-        assert_in_range(fake->retrieve_from, fake->acknowledged, fake->transmitted);
-    }
+    size_t after_fsn = fake->acknowledged + ((fsn + 1 - fake->acknowledged) & sequence_mask(fake));
+    if (what == RETRIEVE_AFTER_FSN && after_fsn <= fake->transmitted)
+        fake->retrieve_from = after_fsn;
     timer_start(fake->timers, &fake->answer, 0, answer_retrieval);
 }
 

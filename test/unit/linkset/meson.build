@@ -1,4 +1,7 @@
-unit_tests = ['activation', 'changeback', 'changeover', 'inhibiting', 'label', 'routes', 'simulation']
+unit_tests = [
+  'activation', 'changeback', 'changeover', 'disorder', 'inhibiting', 'label', 'routes',
+  'simulation',
+]
 unit_deps = [
   mtp_dep,
   declare_dependency(link_with: static_library('linkset_rig',

@@ -310,8 +310,8 @@ static void mates_lose_a_destination_together(uint32_t mate_priority, bool third
     uint64_t before = management_between_mates();
     for (int at = A; at <= B; at++)
         mtp_set_available(direct[at], false);
-    for (uint8_t sls = 0; sls < 2 * SLS_COUNT; sls++)
-        server_send(world.users[sls % 2].server, 900, sls / 2, 0);
+    for (int i = 0; i < 2 * SLS_COUNT; i++)
+        server_send(world.users[i % 2].server, 900, (uint8_t)(i / 2), 0);
     run(10000);
 
     assert_in_range(management_between_mates() - before, 2, 8);
