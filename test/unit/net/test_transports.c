@@ -107,9 +107,10 @@ static void shutting_down_delivers_both_ways_first(void **state)
     struct rig *rig = *state;
     rig->connect.tuning.send_buffer = 64 << 10;
     rig_open(rig);
+    /* Flushed first, since SCTP takes nothing new once the SHUTDOWN has come. */
+    send_numbered(&rig->server, 1, 20);
     for (int i = 0; i < 300; i++)
         assert_true(send_numbered(&rig->client, 1, 400));
-    send_numbered(&rig->server, 1, 20);
     association_shut_down(rig->client.association, "going home");
     RUN_UNTIL(rig, rig->client.closed && rig->server.closed);
     assert_int_equal(rig->server.received, 300);
