@@ -53,6 +53,7 @@ tools_dep = declare_dependency(
     'sim/command.c',
     'sim/exchange.c',
     'sim/softswitch.c',
+    'sim/tup.c',
     'table.c',
     'usage.c',
     dependencies: tools_needs))

@@ -3,6 +3,7 @@
 
 keep=false
 node=
+tracer=
 neighbours=()
 results=()
 failures=0
@@ -57,7 +58,7 @@ stop() {
 
 clean_up() {
     local process
-    for process in "${neighbours[@]}" $node; do
+    for process in "${neighbours[@]}" $tracer $node; do
         stop "$process" || true
     done
     [ -z "$work" ] || rm -rf "$work"
@@ -152,6 +153,34 @@ ask_node() {
     say "    \$ sigstp ctl $*"
     "$sigstp" ctl -s sigstp.sock "$@" | indent
     say
+}
+
+# await COMMAND...: tries for a minute. If it never succeeds, the scene's calls will say so.
+await() {
+    for _ in {1..600}; do
+        ! "$@" || break
+        sleep 0.1
+    done
+}
+
+# node_says WORD VERB...
+node_says() {
+    [[ " $("$sigstp" ctl -s sigstp.sock "${@:2}") " == *" $1 "* ]]
+}
+
+# start_trace TERM...: one of them is the count at which it ends.
+start_trace() {
+    rm -f trace.pcapng
+    timeout 60 "$sigstp" ctl -s sigstp.sock trace -w trace.pcapng "$@" >trace.log 2>&1 </dev/null &
+    tracer=$!
+    await test -s trace.pcapng
+}
+
+draw_trace() {
+    wait "$tracer" || failures=$((failures + 1))
+    tracer=
+    say
+    "$sigstp" decode --ladder trace.pcapng | indent
 }
 
 leave_node_up() {

@@ -12,6 +12,7 @@ static const struct part {
     const char *summary;
 } parts[] = {
     {"isup", sim_softswitch, "A softswitch that places and answers ISUP calls"},
+    {"tup", sim_tup_exchange, "An exchange that places and answers TUP calls"},
 };
 
 static void print_parts(void)

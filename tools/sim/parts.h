@@ -2,3 +2,4 @@
 #pragma once
 
 int sim_softswitch(int argc, char **argv);
+int sim_tup_exchange(int argc, char **argv);

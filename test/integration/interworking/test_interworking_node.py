@@ -11,6 +11,7 @@ from harness.libss7 import Libss7Exchange
 from harness.neighbour import ADJACENT, Neighbour as ClassicNeighbour
 from harness.node import A, B, STP
 from harness.sigtran import PATIENCE, wait_until
+from harness.sim import as_peer
 from harness.tup import TupNeighbour
 
 FAR_NODE = 2
@@ -150,6 +151,41 @@ def test_tup_on_a_classic_link_keeps_the_circuit_code_in_the_label(node):
         classic.send(STP, bytes([sent.data[0], tup.ACM]) + tup.CHARGE_AND_FREE, si=tup.SI_TUP,
                      sls=sent.sls)
         west.expect(cic, isup.ACM)
+
+
+@pytest.mark.parametrize("caller", ["isup", "tup"])
+def test_simulated_exchanges_call_each_other_through_the_node(node, sim, caller):
+    add_exchange(node)
+    node.start()
+    parts = {"isup": ["isup", *as_peer("a", node), "--dpc", STP, "--cics", "1-31"],
+             "tup": ["tup", *as_peer("b1", node), "--dpc", STP, "--cics", "33-63"]}
+    calling = parts.pop(caller)
+    called = sim(*parts.popitem()[1])
+    node.wait_for("trunks", "east" if caller == "isup" else "west", "available")
+    report = sim(*calling, "--calls", 25, "--rate", 2000, "--hold", "0s").report()
+    assert (report["completed"], called.stop()["received_answered"]) == (25, 25)
+
+
+def test_the_simulated_tup_exchange_speaks_q723(node, sim):
+    far = TupNeighbour(node.asp("a"), B)
+    caller = sim("tup", *as_peer("b1", node), "--dpc", A, "--cics", 38, "--calls", 2,
+                 "--called", "2079460123", "--calling", "345", "--hold", "1min", "--no-reset")
+    for signals in ([(tup.ACM, tup.CHARGE_AND_FREE), (tup.ANN,), (tup.CBK,)], [(tup.SSB,)]):
+        assert far.expect(38, tup.IAI) == tup.initial_address() + bytes.fromhex("10 32 4305")
+        for signal in signals:
+            far.send(38, *signal)
+        far.expect(38, tup.CLF)
+        far.send(38, tup.RLG)
+    report = caller.report(status=1)
+    assert (report["completed"], report["failures"]) == (1, {"released with SSB": 1})
+
+
+def test_the_simulated_tup_exchange_rejects_with_the_signal_for_the_cause(node, sim):
+    far = TupNeighbour(node.asp("a"), B)
+    sim("tup", *as_peer("b1", node), "--dpc", A, "--reject", 17)
+    node.wait_for("servers", "b", "active")
+    far.send(5, tup.IAM, tup.initial_address())
+    far.expect(5, tup.SSB)
 
 
 @pytest.fixture
