@@ -115,7 +115,7 @@ begin() {
         scene "A signalling transfer point" "It listens on loopback, with the kernel's SCTP."
     else
         scene "A signalling transfer point" \
-            "It listens on loopback. This kernel has no SCTP, so it uses SCTP over UDP."
+            "It listens on loopback. This kernel has no SCTP, so it uses SCTP over UDP, from usrsctp."
     fi
     indent <sigstp.yaml
 }
@@ -141,8 +141,9 @@ start_neighbour() {
 place_calls() {
     "$2" "$3"
     local verdict=ok
-    if ! "$sigstp" sim "${@:4}" "${options[@]}" >report.txt </dev/null; then
+    if ! "$sigstp" sim "${@:4}" "${options[@]}" >report.txt 2>caller.log </dev/null; then
         verdict=FAILED
+        cat caller.log >>report.txt
         failures=$((failures + 1))
     fi
     indent <report.txt

@@ -131,6 +131,13 @@ static void look_up(const json_t *value, const char *path, char *text, size_t si
     }
 }
 
+/* Without the end-of-pulsing signal, which is no part of the number. */
+static void look_up_number(const json_t *value, const char *path, char *text, size_t size)
+{
+    look_up(value, path, text, size);
+    text[strcspn(text, "Ff")] = '\0';
+}
+
 static size_t digit_count(const char *number)
 {
     return strspn(number, "0123456789");
@@ -175,15 +182,16 @@ static struct story *seize(struct ladder *ladder, struct leg *leg,
         return story;
 
     char called[sizeof story->called];
-    look_up(description->parameters, description->part->called_number, called, sizeof called);
+    look_up_number(description->parameters, description->part->called_number, called,
+                   sizeof called);
     *leg = (struct leg){find_incoming_call(ladder, arrow, called), LEG_SEIZED};
     story = story_of(ladder, leg->story);
     if (!story) {
         story = open_story(ladder, leg, captured->frame);
         story->is_call = true;
         memcpy(story->called, called, sizeof called);
-        look_up(description->parameters, description->part->calling_number, story->calling,
-                sizeof story->calling);
+        look_up_number(description->parameters, description->part->calling_number, story->calling,
+                       sizeof story->calling);
     }
     story->reached = arrow->to;
     return story;
@@ -235,17 +243,18 @@ static struct arrow arrow_of(const struct captured_msu *captured,
                  description->cic.value);
     else
         snprintf(arrow.note, sizeof arrow.note, "%s", description->part_name);
+    char value[48];
+    look_up_number(description->parameters, description->part->called_number, value, sizeof value);
+    add_to_note(&arrow, "to", value);
     const struct {
         const char *name;
         const char *path;
     } details[] = {
-        {"to", description->part->called_number},
         {"cause", description->part->cause},
         {"about", "destination"},
         {"malformed:", "malformed"},
     };
     for (size_t i = 0; i < COUNT_OF(details); i++) {
-        char value[48];
         look_up(description->parameters, details[i].path, value, sizeof value);
         add_to_note(&arrow, details[i].name, value);
     }

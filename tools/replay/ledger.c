@@ -118,6 +118,8 @@ void ledger_arrived(struct ledger *ledger, const struct mtp_network *network,
     if (!on_its_way.originated) {
         flow.from = on_its_way.from;
         flow.outcome = meet(ledger, network, msu).count ? OUTCOME_DELIVERED : OUTCOME_DIFFERENT;
+        if (msu->length > to->longest)
+            flow.outcome = FATE_TOO_LONG;
     }
     count(ledger, flow);
 }

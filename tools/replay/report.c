@@ -17,7 +17,7 @@ static const struct {
     [FATE_UNAVAILABLE] = {"unavailable", "the destination is unavailable"},
     [FATE_LOOP] = {"loop", "the only way leads back to where they came from"},
     [FATE_QUEUE_FULL] = {"queue_full", "a queue was full"},
-    [FATE_TOO_LONG] = {"too_long", "too long"},
+    [FATE_TOO_LONG] = {"too_long", "longer than the node, or a link on the way, carries"},
     [FATE_BAD_LABEL] = {"bad_label", "the label does not fit the network"},
     [FATE_NO_USER_PART] = {"no_user_part", "for the node itself, which lacks that user part"},
     [OUTCOME_DELIVERED] = {"delivered", NULL},
@@ -102,7 +102,8 @@ json_t *report_of(const struct ledger *ledger)
     for (size_t i = 0; i < rows.count; i++) {
         const struct flow *flow = &rows.items[i]->flow;
         json_array_append_new(flows, flow_to_json(rows.items[i]));
-        if (flow->to && flow->to->name && flow->outcome != OUTCOME_ORIGINATED)
+        if (flow->to && flow->to->name &&
+            (flow->outcome == OUTCOME_DELIVERED || flow->outcome == OUTCOME_DIFFERENT))
             add_to(delivered_to, flow->to->name, rows.items[i]->msus);
     }
     free(rows.items);

@@ -3,6 +3,7 @@
 #include "base/choice.h"
 #include "base/log.h"
 #include "base/memory.h"
+#include "mtp/label.h"
 #include "mtp/status.h"
 #include "mtp/transfer.h"
 #include "net/address.h"
@@ -144,6 +145,7 @@ static void pair_up(struct stage *stage)
         struct neighbour *neighbour = &stage->neighbours.items[stage->neighbours.count++];
         *neighbour = (struct neighbour){
             .name = is_elsewhere(server->name) ? NULL : server->name,
+            .longest = SIGSTP_MSU_MAX_LENGTH,
             .server = mtp_find_exit(node_network(stage->node, server->network), server->name),
             .stand_in =
                 mtp_find_exit(node_network(stage->stand_ins, server->network), server->name),
@@ -202,14 +204,26 @@ uint64_t stage_held_msus(const struct stage *stage)
     return held;
 }
 
+static void impersonate_linkset(struct neighbour *neighbour, const struct linkset_settings *set)
+{
+    neighbour->server->kind = "linkset";
+    neighbour->peer = level2_peer_name(&set->links.items[0].level2);
+    size_t label = label_length(neighbour->server->network->settings->variant) - 1;
+    FOR_EACH(link, set->links) {
+        size_t field = link->level2.m2pa ? link->level2.m2pa->max_sif : MTP2_MAX_SIF;
+        neighbour->longest = MIN_OF(neighbour->longest, field - label);
+    }
+}
+
 void stage_impersonate(struct stage *stage, const struct config *original)
 {
     FOR_EACH(neighbour, stage->neighbours) {
         const struct server_settings *server = CONFIG_FIND(original->servers, neighbour->name);
+        const struct linkset_settings *set = CONFIG_FIND(original->linksets, neighbour->name);
         if (server)
             neighbour->peer = server->peers.items[0];
-        else if (neighbour->name)
-            neighbour->server->kind = "linkset";
+        else if (set)
+            impersonate_linkset(neighbour, set);
     }
 }
 

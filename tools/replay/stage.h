@@ -11,7 +11,8 @@
 /* One association. */
 struct neighbour {
     const char *name; /* of the server or link set; NULL if it is the replay's own */
-    const char *peer; /* the first of the server, in the original; or NULL */
+    const char *peer; /* the first of the original, or NULL */
+    size_t longest;   /* user data that the original could carry */
     struct mtp_exit *server;
     struct mtp_exit *stand_in;
 };

@@ -1,5 +1,6 @@
 #include "tools/sim/attachment.h"
 
+#include "base/log.h"
 #include "base/memory.h"
 #include "mtp/status.h"
 #include "mtp/transfer.h"
@@ -202,6 +203,7 @@ void attachment_close(struct attachment *attachment)
     attachment->network->filter = (struct mtp_filter){0};
     mtp_detach(&attachment->exit);
     loop_cancel(attachment->loop, &attachment->tell_routes);
+    log_levels[FROM_MTP] = LEVEL_ERROR; /* links that we take down are no news */
     node_drain(attachment->node, on_drained, attachment->loop);
     loop_run(attachment->loop);
     node_free(attachment->node);

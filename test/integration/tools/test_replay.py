@@ -8,10 +8,12 @@ import socket
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
 from harness import packets as p
+from harness.node import ROOT
 
 IAM = "01 00 2000 0a 00 02 00 06 0310 02525510"
 
@@ -178,6 +180,12 @@ def test_link_sets_have_stand_ins_too(tools, configured):
         (2, 202, "mate", "pstn", "delivered"): 1}
 
 
+def test_a_link_set_keeps_its_length_limit(tools, configured):
+    msus = [p.Msu(101, 201, bytes(length), si=3) for length in (268, 269)]
+    report = replay(tools, p.m3ua_capture(msus), *configured(), status=1)
+    assert (report["delivered_to"], report["undelivered"]) == ({"pstn": 1}, {"too_long": 1})
+
+
 def test_the_report_says_why_traffic_was_not_delivered(tools, configured):
     msus = [p.circuit_msu(1, dpc=dpc) for dpc in (999, 111, 1, 70000, 102)] * 2000
     capture = tools.file(p.m3ua_capture(msus))
@@ -224,6 +232,53 @@ plugins:
     report = replay(tools, p.m3ua_capture(msus), *configured(screen), status=1)
     assert (*totals(report), report["originated"]) == (4, 2, 0, 1)
     assert report["undelivered"] == {"plugin": 1, "no_route": 1}
+
+
+def test_an_exchange_consumes_and_writes_to_no_path_of_the_file(tools, configured):
+    records, temporary = tools.file(b"yesterday\n", "calls.jsonl"), tools.folder / "t"
+    temporary.mkdir()
+    exchange = f"""
+plugins:
+  gateway:
+    type: exchange
+    reset_on_start: false
+    records: {{file: {records}}}
+    trunks:
+      west: {{protocol: isup, dpc: 101, cics: 1-9, paired_with: east}}
+      east: {{protocol: isup, dpc: 201, cics: 1-9}}
+"""
+    msus = [p.circuit_msu(1, body, opc, 1) for opc, body in
+            [(101, IAM), (201, "06160400"), (201, "0900"), (101, "0c0200028090"), (201, "1000")]]
+    report = replay(tools, p.m3ua_capture(msus), *configured(exchange), status=1,
+                    env={**os.environ, "TMPDIR": "t"})
+    assert (totals(report), report["undelivered"]) == ((5, 0, 0), {"plugin": 5})
+    # IAM and REL go on; ACM, ANM and RLC come back.
+    assert (flows(report)[1, 201, None, "pstn", "originated"],
+            flows(report)[1, 101, None, "a", "originated"]) == (2, 3)
+    assert records.read_bytes() == b"yesterday\n" and not list(temporary.iterdir())
+
+
+@pytest.fixture
+def meddler(tools):
+    subprocess.run(["cc", "-shared", "-fPIC", "-I", ROOT / "include", "-o", "meddler.so",
+                    Path(__file__).with_name("meddler.c")], cwd=tools.folder, check=True)
+    return "plugins: {meddler: {module: meddler.so}}"
+
+
+def test_what_a_plugin_changes_is_different_and_what_it_holds_is_waited_for(
+        tools, configured, meddler):
+    msus = [p.Msu(101, 201, order, si=3) for order in (b"pass", b"label", b"data", b"hold")]
+    report = replay(tools, p.m3ua_capture(msus), *configured(meddler), "--wait", "1h", status=1)
+    assert (totals(report), report["undelivered"]) == ((4, 4, 2), {})
+    assert flows(report) == {(101, 201, "a", "pstn", "delivered"): 2,
+                             (101, 201, "a", "pstn", "different"): 1,
+                             (101, 202, "a", "pstn", "different"): 1}
+
+
+def test_the_wait_for_what_a_plugin_holds_is_bounded(tools, configured, meddler):
+    report = replay(tools, p.m3ua_capture([p.Msu(101, 201, b"keep", si=3)]), *configured(meddler),
+                    "--wait", "100ms", status=1)
+    assert (totals(report), report["undelivered"]) == ((1, 0, 0), {"plugin": 1})
 
 
 @pytest.mark.parametrize("arguments", [[], ["--speed", "0", "x"], ["--wait", "5", "x"], ["-c"]])
