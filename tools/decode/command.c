@@ -3,6 +3,8 @@
 #include "tools/decode/ladder.h"
 #include "tools/decode/print.h"
 
+#include <signal.h>
+
 static const char usage[] =
     "Usage: sigstp decode [OPTION...] CAPTURE\n\n"
     "Prints the MSUs of a pcap or pcapng file, a line each. \"-\" is standard input.\n";
@@ -64,6 +66,8 @@ static int decode(struct decoding decoding, const char *path)
         decoding.format = &format;
     }
 
+    /* As a filter does, it ends in silence once its reader, such as head, has gone. */
+    signal(SIGPIPE, SIG_DFL);
     struct capture_summary summary;
     if (decoding.options.ladder)
         decoding.ladder = ladder_new(decoding.format);

@@ -1,6 +1,7 @@
 #include "tools/decode/print.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { SECONDS_PER_DAY = 86400, TIME_DIGITS = 16 };
@@ -110,7 +111,9 @@ void print_json(const struct captured_msu *captured, const struct description *d
     json_object_set_new(line, "time", json_real((double)captured->time_us / 1e6));
     json_object_set_new(line, "carrier", json_string(captured->carrier));
     json_object_set_new(line, "data", json_hex(msu->data, msu->length));
-    json_dumpf(line, stdout, JSON_ENSURE_ASCII | JSON_REAL_PRECISION(TIME_DIGITS));
-    putchar('\n');
+    char *text = json_dumps(line, JSON_ENSURE_ASCII | JSON_REAL_PRECISION(TIME_DIGITS));
+    if (text)
+        puts(text);
+    free(text);
     json_decref(line);
 }

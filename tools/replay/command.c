@@ -7,7 +7,7 @@
 
 #include <inttypes.h>
 
-enum { MOST_POINT_CODES = 4000, PROGRESS_EVERY_MSUS = 100000 };
+enum { MOST_POINT_CODES = 2000, PROGRESS_EVERY_MSUS = 100000 };
 
 static const char usage[] =
     "Usage: sigstp replay [OPTION...] CAPTURE\n\n"

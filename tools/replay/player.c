@@ -37,7 +37,6 @@ struct player {
     struct watch *watches;
     bool failed;
 
-    bool started;
     time_ms started_at;
     uint64_t first_time_us;
     bool has_next;
@@ -54,8 +53,7 @@ struct player {
     time_ms emptied_at; /* when the last MSU had been sent; 0 before */
     bool settled;
     time_ms last_movement;
-    uint64_t movements;
-    uint64_t movements_seen;
+    bool has_moved;
     time_ms progress_due;
     struct loop_task pump;
     struct timer pace;
@@ -69,7 +67,7 @@ static uint64_t weight_of(const struct sigstp_msu *msu)
 
 static void moved(struct player *player)
 {
-    player->movements++;
+    player->has_moved = true;
     loop_defer(player->loop, &player->pump);
 }
 
@@ -196,7 +194,7 @@ static void on_pace(struct timer *timer)
 /* If it is not yet due, the timer is set for it. */
 static bool next_is_due(struct player *player)
 {
-    if (!player->playing->speed || player->next.time_us <= player->first_time_us)
+    if (player->playing->speed == 0 || player->next.time_us <= player->first_time_us)
         return true;
     double offset_ms =
         (double)(player->next.time_us - player->first_time_us) / 1000 / player->playing->speed;
@@ -248,8 +246,6 @@ static bool is_quiet(const struct player *player)
 static void pump(struct loop_task *task)
 {
     struct player *player = CONTAINER_OF(task, struct player, pump);
-    if (!player->started)
-        return;
     while (player->has_next && player->toward_node + player->from_node < WINDOW_OCTETS &&
            next_is_due(player) && send_next(player))
         player->has_next = recording_next(player->recording, &player->next);
@@ -267,32 +263,20 @@ static void on_interrupt(void *context)
     give_up(context, "interrupted");
 }
 
-static void show_progress(struct player *player, size_t ready)
+static void show_progress(struct player *player)
 {
     uint64_t sent = player->ledger->sent;
-    if (!player->started)
-        progress_show("Connecting: %zu of %zu associations", ready,
-                      player->stage->neighbours.count);
-    else
-        progress_show("%3" PRIu64 "%%  sent %" PRIu64 " of %" PRIu64 ", delivered %" PRIu64,
-                      sent * 100 / player->recording->count, sent, player->recording->count,
-                      ledger_delivered(player->ledger));
+    progress_show("%3" PRIu64 "%%  sent %" PRIu64 " of %" PRIu64 ", delivered %" PRIu64,
+                  sent * 100 / player->recording->count, sent, player->recording->count,
+                  ledger_delivered(player->ledger));
     player->progress_due = now_of(player) + PROGRESS_INTERVAL_MS;
-}
-
-static void start(struct player *player)
-{
-    player->started = true;
-    player->started_at = now_of(player);
-    player->has_next = recording_next(player->recording, &player->next);
-    player->first_time_us = player->next.time_us;
 }
 
 /* Said twice running, since what a plugin has just released leaves only in the next turn. */
 static bool is_over(struct player *player)
 {
     bool was_settled = player->settled;
-    if (!player->started || player->has_next)
+    if (player->has_next)
         return false;
     if (!player->emptied_at)
         player->emptied_at = now_of(player);
@@ -305,23 +289,19 @@ static void on_poll(struct timer *timer)
 {
     struct player *player = CONTAINER_OF(timer, struct player, poll);
     time_ms now = now_of(player);
-    size_t ready = stage_count_ready(player->stage);
-    bool all_ready = ready == player->stage->neighbours.count;
-    if (all_ready && !player->started)
-        start(player);
-    if (player->movements + ready != player->movements_seen || timer_running(&player->pace))
+    if (player->has_moved || is_quiet(player))
         player->last_movement = now;
-    player->movements_seen = player->movements + ready;
-    if (now >= player->progress_due)
-        show_progress(player, ready);
+    player->has_moved = false;
+    bool looks_around = now >= player->progress_due;
+    if (looks_around)
+        show_progress(player);
 
-    if (player->started && !all_ready)
+    if (looks_around && !stage_is_whole(player->stage))
         give_up(player, "an association to the private node was lost");
     else if (is_over(player))
         loop_stop(player->loop);
-    else if (now - player->last_movement >= STALL_MS && !(player->started && is_quiet(player)))
-        give_up(player, player->started ? "MSUs went missing on their way"
-                                        : "the associations to the private node did not come up");
+    else if (now - player->last_movement >= STALL_MS)
+        give_up(player, "MSUs went missing on their way");
     loop_defer(player->loop, &player->pump);
     timer_start(loop_timers(player->loop), timer, POLL_MS, on_poll);
 }
@@ -336,9 +316,12 @@ bool play(struct loop *loop, struct stage *stage, struct recording *recording,
         .playing = playing,
         .ledger = ledger,
         .error = error,
-        .last_movement = timer_now(loop_timers(loop)),
+        .started_at = timer_now(loop_timers(loop)),
+        .has_moved = true,
         .pump.run = pump,
     };
+    player.has_next = recording_next(recording, &player.next);
+    player.first_time_us = player.next.time_us;
     install_watches(&player);
     timer_start(loop_timers(loop), &player.poll, 0, on_poll);
     run_until_stopped(loop, on_interrupt, &player);

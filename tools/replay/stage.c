@@ -8,6 +8,8 @@
 #include "mtp/transfer.h"
 #include "net/address.h"
 #include "tools/generated.h"
+#include "tools/interrupt.h"
+#include "tools/progress.h"
 #include "tools/replay/routing.h"
 
 #include <stdlib.h>
@@ -15,7 +17,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-enum { PORT_ATTEMPTS = 8, SPARE_DESCRIPTORS = 64 };
+enum { PORT_ATTEMPTS = 8, SPARE_DESCRIPTORS = 64, POLL_MS = 5, PATIENCE_MS = 60000 };
 
 static const char loopback[] = "127.0.0.1";
 
@@ -56,10 +58,15 @@ static int find_free_port(enum transport transport)
     return bound ? address_port(&address) : 0;
 }
 
-static void add_peer(json_t *peers, const char *name, json_t *pattern)
+/* Each has a loopback address of its own, by which the node knows it as soon as it connects. */
+static void add_peer(json_t *peers, const char *name, const json_t *pattern)
 {
-    json_t *peer = json_copy(pattern);
-    json_object_set_new(peer, "asp_id", json_integer((json_int_t)json_object_size(peers) + 1));
+    size_t number = json_object_size(peers);
+    json_t *address = json_sprintf("127.1.%zu.%zu", number / 250, number % 250 + 1);
+    json_t *peer = json_deep_copy(pattern);
+    json_t *connect = json_object_get(peer, "connect");
+    json_object_set_new(connect ? connect : peer, connect ? "local_addresses" : "addresses",
+                        address);
     json_object_set_new(peers, name, peer);
 }
 
@@ -83,43 +90,116 @@ static void add_peers(json_t *tree, json_t *pattern)
     json_decref(pattern);
 }
 
-/* Returns the port. Another process may take one between its being found and its being used. */
-static int start_node(struct stage *stage, struct loop *loop, json_t *tree,
-                      enum transport transport, struct error *error)
+/* The networks and the servers, with nothing to route by. */
+static json_t *without_routing(const json_t *routing)
 {
-    add_peers(tree, json_pack("{ss ss}", "listener", "replay", "addresses", loopback));
-    for (int attempt = 0; attempt < PORT_ATTEMPTS; attempt++) {
-        int port = find_free_port(transport);
-        json_object_set_new(tree, "listeners",
-                            json_pack("{s{ss ss si}}", "replay", "transport",
-                                      choice_name(transport_names, transport), "addresses",
-                                      loopback, "port", port));
-        struct config *config = load_generated(tree, error);
-        if (!config)
-            return 0;
-        stage->node = node_new(loop, config, error);
-        if (stage->node)
-            return port;
-    }
-    return 0;
-}
-
-static bool start_stand_ins(struct stage *stage, struct loop *loop, json_t *routing,
-                            enum transport transport, int port, struct error *error)
-{
-    json_t *servers = json_deep_copy(json_object_get(routing, "servers"));
+    json_t *tree = json_deep_copy(routing);
+    json_object_del(tree, "routes");
+    json_object_del(tree, "plugins");
+    json_t *servers = json_object_get(tree, "servers");
     for (void *at = json_object_iter(servers); at; at = json_object_iter_next(servers, at))
         json_object_del(json_object_iter_value(at), "keys");
-    json_t *tree =
-        json_pack("{sO so}", "networks", json_object_get(routing, "networks"), "servers", servers);
-    add_peers(tree, json_pack("{ss ss s{ss ss si}}", "role", "asp", "audit_interval", "0s",
-                              "connect", "transport", choice_name(transport_names, transport),
-                              "addresses", loopback, "port", port));
+    return tree;
+}
+
+/* Takes the tree. */
+static struct config *load(json_t *tree, struct error *error)
+{
     struct config *config = load_generated(tree, error);
     json_decref(tree);
+    return config;
+}
+
+/* Another process may take a port between its being found and its being used. */
+static bool start_node(struct stage *stage, struct loop *loop, json_t *routing,
+                       enum transport transport, struct error *error)
+{
+    add_peers(routing, json_pack("{ss}", "listener", "replay"));
+    for (int attempt = 0; !stage->node && attempt < PORT_ATTEMPTS; attempt++) {
+        json_object_set_new(routing, "listeners",
+                            json_pack("{s{ss ss si}}", "replay", "transport",
+                                      choice_name(transport_names, transport), "addresses",
+                                      loopback, "port", find_free_port(transport)));
+        struct config *config = load(without_routing(routing), error);
+        if (!config)
+            return false;
+        stage->node = node_new(loop, config, error);
+    }
+    return stage->node;
+}
+
+static bool start_stand_ins(struct stage *stage, const json_t *routing, struct error *error)
+{
+    const struct listener_settings *listener = stage->node->config->listeners.items;
+    json_t *tree = without_routing(routing);
+    json_object_del(tree, "listeners");
+    json_object_del(tree, "peers");
+    add_peers(tree, json_pack("{ss s{ss ss si}}", "role", "asp", "connect", "transport",
+                              choice_name(transport_names, listener->transport), "addresses",
+                              loopback, "port", listener->port));
+    struct config *config = load(tree, error);
     if (config)
-        stage->stand_ins = node_new(loop, config, error);
+        stage->stand_ins = node_new(stage->node->loop, config, error);
     return stage->stand_ins;
+}
+
+static size_t count_active(const struct node *node)
+{
+    size_t active = 0;
+    FOR_EACH(network, node->config->networks) {
+        const struct mtp_exit *exit;
+        TAILQ_FOREACH(exit, &node_network(node, network->name)->exits, entry)
+            active += exit->available && strcmp(exit->kind, "server") == 0;
+    }
+    return active;
+}
+
+bool stage_is_whole(const struct stage *stage)
+{
+    return count_active(stage->stand_ins) == stage->stand_ins->config->servers.count;
+}
+
+struct gathering {
+    struct stage *stage;
+    struct timer poll;
+    size_t active;
+    time_ms deadline; /* for one more to become active */
+    bool interrupted;
+};
+
+static void on_poll(struct timer *timer)
+{
+    struct gathering *gathering = CONTAINER_OF(timer, struct gathering, poll);
+    struct node *node = gathering->stage->stand_ins;
+    size_t active = count_active(node);
+    if (active > gathering->active || !gathering->deadline) {
+        gathering->active = active;
+        gathering->deadline = timer_now(node->timers) + PATIENCE_MS;
+        progress_show("Connecting: %zu of %zu associations", active, node->config->servers.count);
+    }
+    if (stage_is_whole(gathering->stage) || timer_now(node->timers) >= gathering->deadline)
+        loop_stop(node->loop);
+    timer_start(node->timers, timer, POLL_MS + (uint32_t)active / 50, on_poll);
+}
+
+static void on_interrupt(void *context)
+{
+    struct gathering *gathering = context;
+    gathering->interrupted = true;
+    loop_stop(gathering->stage->node->loop);
+}
+
+static bool gather(struct stage *stage, struct error *error)
+{
+    struct gathering gathering = {.stage = stage};
+    timer_start(stage->node->timers, &gathering.poll, 0, on_poll);
+    run_until_stopped(stage->node->loop, on_interrupt, &gathering);
+    timer_stop(stage->node->timers, &gathering.poll);
+    progress_clear();
+    if (gathering.interrupted)
+        return error_set(error, "interrupted");
+    return stage_is_whole(stage) ||
+           error_set(error, "the associations to the private node did not all come up");
 }
 
 static void remember(struct stage *stage, const struct mtp_exit *exit, struct neighbour *neighbour)
@@ -161,12 +241,17 @@ bool stage_open(struct stage *stage, struct loop *loop, json_t *routing, enum tr
     *stage = (struct stage){0};
     if (!allow_descriptors(json_object_size(json_object_get(routing, "servers")), error))
         return false;
-    int port = start_node(stage, loop, routing, transport, error);
-    if (!port || !start_stand_ins(stage, loop, routing, transport, port, error))
-        return false;
-    pair_up(stage);
     /* What goes wrong is in the report, under names that the user knows. */
     log_levels[FROM_NET] = log_levels[FROM_MTP] = log_levels[FROM_M3UA] = LEVEL_ERROR;
+    if (!start_node(stage, loop, routing, transport, error) ||
+        !start_stand_ins(stage, routing, error) || !gather(stage, error))
+        return false;
+
+    /* Only now, or every neighbour would be told of each other's coming, one by one. */
+    struct config *config = load_generated(routing, error);
+    if (!config || !node_reconfigure(stage->node, config, error))
+        return false;
+    pair_up(stage);
     return true;
 }
 
@@ -179,14 +264,6 @@ void stage_close(struct stage *stage)
     table_clear(&stage->neighbours_by_exit);
     free(stage->networks.items);
     free(stage->neighbours.items);
-}
-
-size_t stage_count_ready(const struct stage *stage)
-{
-    size_t ready = 0;
-    FOR_EACH(neighbour, stage->neighbours)
-        ready += neighbour->server->available && neighbour->stand_in->available;
-    return ready;
 }
 
 uint64_t stage_held_msus(const struct stage *stage)

@@ -33,13 +33,16 @@ struct stage {
 /* The kernel's SCTP if it has any, or else TCP: neither needs a privilege. */
 enum transport stage_default_transport(void);
 
-/* `routing` is from routing.h, and is added to. Close the stage even if this fails. */
+/*
+ * Runs the loop until every association is active. `routing` is from routing.h, and is added to.
+ * Close the stage even if this fails.
+ */
 bool stage_open(struct stage *stage, struct loop *loop, json_t *routing, enum transport transport,
                 struct error *error);
 void stage_close(struct stage *stage);
 
-/* How many associations are active at both ends. */
-size_t stage_count_ready(const struct stage *stage);
+/* Whether every association is still active. */
+bool stage_is_whole(const struct stage *stage);
 
 /* By all plugins together. */
 uint64_t stage_held_msus(const struct stage *stage);

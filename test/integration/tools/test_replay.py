@@ -142,7 +142,6 @@ routes:
   - {destination: 202, via: [pstn]}
   - {destination: 202, via: [mate], priority: 1}
 control: {socket: control.sock}
-http: {address: 127.0.0.1, port: PORT}
 """
 
 
@@ -242,7 +241,7 @@ plugins:
   gateway:
     type: exchange
     reset_on_start: false
-    records: {{file: {records}}}
+    call_records: {{file: {records}}}
     trunks:
       west: {{protocol: isup, dpc: 101, cics: 1-9, paired_with: east}}
       east: {{protocol: isup, dpc: 201, cics: 1-9}}
