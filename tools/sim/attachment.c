@@ -64,13 +64,18 @@ static void tell_routes(struct loop_task *task)
         attachment->user.routes_changed(attachment->user.context);
 }
 
+static bool leads_to_stp(const struct mtp_exit *exit)
+{
+    return strcmp(exit->kind, "server") == 0 || strcmp(exit->kind, "linkset") == 0;
+}
+
 static void on_changes(struct mtp_exit *exit, const struct mtp_change *changes UNUSED,
                        size_t count UNUSED)
 {
     struct attachment *attachment = CONTAINER_OF(exit, struct attachment, exit);
     struct mtp_exit *other;
     TAILQ_FOREACH(other, &attachment->network->exits, entry)
-        attachment->was_up |= other->available && !strncmp(other->name, "stp", strlen("stp"));
+        attachment->was_up |= other->available && leads_to_stp(other);
     loop_defer(attachment->loop, &attachment->tell_routes);
 }
 

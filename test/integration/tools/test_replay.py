@@ -142,6 +142,7 @@ routes:
   - {destination: 202, via: [pstn]}
   - {destination: 202, via: [mate], priority: 1}
 control: {socket: control.sock}
+http: {address: 127.0.0.1, port: PORT}
 """
 
 

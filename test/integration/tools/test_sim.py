@@ -91,6 +91,17 @@ def test_a_classic_exchange_on_two_links_calls_a_softswitch(node, sim):
     assert picked(report, "completed", "failed") == [20, 0]
 
 
+def test_calls_through_the_exchange_plugin(node, sim):
+    node.config["plugins"] = {"gateway": {"type": "exchange", "trunks": {
+        "west": {"protocol": "isup", "dpc": A, "cics": "1-31", "paired_with": "east"},
+        "east": {"protocol": "isup", "dpc": B, "cics": "101-131"}}}}
+    east = sim(*as_peer("b1", node.start()), "--dpc", STP, "--cics", "101-131")
+    wait_until(lambda: node.counter("peer", "b1", "msus_received"), "the GRA")
+    west = sim(*as_peer("a", node), "--dpc", STP, "--calls", 100, *BRIEFLY)
+    assert picked(west.report(), "completed", "failed") == [100, 0]
+    assert east.stop()["received_answered"] == 100
+
+
 class Script:
     """The far exchange, as octets."""
 
