@@ -57,59 +57,60 @@ static bool begin_request(struct mtp_link *link, enum management_type type)
     return send_request(request);
 }
 
-/* 10.4: the tests mend a disagreement between the two ends. */
-static void local_test_due(struct timer *timer)
+static timer_expired local_test_due, remote_test_due;
+
+static void await_test(struct mtp_link *link, bool local)
 {
-    struct mtp_link *link = CONTAINER_OF(timer, struct mtp_link, inhibiting.local_test);
-    timer_start(link->set->timers, timer, timers_of(link->set)->t22, local_test_due);
-    send_message(link, MTP_LLT);
+    struct linkset *set = link->set;
+    if (local)
+        timer_start(set->timers, &link->inhibiting.local_test, timers_of(set)->t22, local_test_due);
+    else
+        timer_start(set->timers, &link->inhibiting.remote_test, timers_of(set)->t23,
+                    remote_test_due);
+}
+
+/* 10.4: the tests mend a disagreement between the two ends. A failed rescue is tried again too. */
+static void run_test(struct mtp_link *link, bool local)
+{
+    await_test(link, local);
+    send_message(link, local ? MTP_LLT : MTP_LRT);
     link->inhibiting.rescue_failed = false;
     inhibiting_rescue(link->set);
+}
+
+static void local_test_due(struct timer *timer)
+{
+    run_test(CONTAINER_OF(timer, struct mtp_link, inhibiting.local_test), true);
 }
 
 static void remote_test_due(struct timer *timer)
 {
-    struct mtp_link *link = CONTAINER_OF(timer, struct mtp_link, inhibiting.remote_test);
-    timer_start(link->set->timers, timer, timers_of(link->set)->t23, remote_test_due);
-    send_message(link, MTP_LRT);
-    link->inhibiting.rescue_failed = false;
-    inhibiting_rescue(link->set);
+    run_test(CONTAINER_OF(timer, struct mtp_link, inhibiting.remote_test), false);
 }
 
-static void set_local(struct mtp_link *link, bool inhibited)
-{
-    struct inhibiting *inhibiting = &link->inhibiting;
-    timer_stop(link->set->timers, &inhibiting->ours.timer);
-    timer_stop(link->set->timers, &inhibiting->local_test);
-    if (inhibited)
-        timer_start(link->set->timers, &inhibiting->local_test, timers_of(link->set)->t22,
-                    local_test_due);
-    if (inhibiting->local != inhibited)
-        LOG_LIMITED(LEVEL_INFO, FROM_MTP, "link %s is %s inhibited by this end", link->name,
-                    inhibited ? "now" : "no longer");
-    inhibiting->local = inhibited;
-    inhibiting->rescue_failed = false;
-}
+enum end { FAR_END, THIS_END };
 
-static void set_remote(struct mtp_link *link, bool inhibited)
+/* This settles any request about that end's inhibition. */
+static void set_inhibited(struct mtp_link *link, enum end end, bool inhibited)
 {
     struct inhibiting *inhibiting = &link->inhibiting;
-    timer_stop(link->set->timers, &inhibiting->forced.timer);
-    timer_stop(link->set->timers, &inhibiting->remote_test);
+    bool local = end == THIS_END;
+    bool *state = local ? &inhibiting->local : &inhibiting->remote;
+    timer_stop(link->set->timers, local ? &inhibiting->ours.timer : &inhibiting->forced.timer);
+    timer_stop(link->set->timers, local ? &inhibiting->local_test : &inhibiting->remote_test);
     if (inhibited)
-        timer_start(link->set->timers, &inhibiting->remote_test, timers_of(link->set)->t23,
-                    remote_test_due);
-    if (inhibiting->remote != inhibited)
-        LOG_LIMITED(LEVEL_INFO, FROM_MTP, "link %s is %s inhibited by the far end", link->name,
-                    inhibited ? "now" : "no longer");
-    inhibiting->remote = inhibited;
+        await_test(link, local);
+    if (*state != inhibited)
+        LOG_LIMITED(LEVEL_INFO, FROM_MTP, "link %s is %s inhibited by %s", link->name,
+                    inhibited ? "now" : "no longer", local ? "this end" : "the far end");
+    *state = inhibited;
     inhibiting->rescue_failed = false;
 }
 
 void inhibiting_reset(struct mtp_link *link)
 {
-    set_local(link, false);
-    set_remote(link, false);
+    set_inhibited(link, THIS_END, false);
+    set_inhibited(link, FAR_END, false);
 }
 
 /* A link that we are asking to inhibit is no longer counted on, so crossing requests are safe. */
@@ -179,7 +180,7 @@ static void take_inhibit_request(struct mtp_link *link)
     bool granted = !would_isolate(link);
     send_message(link, granted ? MTP_LIA : MTP_LID);
     if (granted)
-        set_remote(link, true);
+        set_inhibited(link, FAR_END, true);
 }
 
 void inhibiting_receive(struct mtp_link *link, const struct management_message *message)
@@ -190,14 +191,14 @@ void inhibiting_receive(struct mtp_link *link, const struct management_message *
         take_inhibit_request(link);
     } else if (type == MTP_LUN) {
         send_message(link, MTP_LUA);
-        set_remote(link, false);
+        set_inhibited(link, FAR_END, false);
     } else if (type == MTP_LIA && is_pending(&inhibiting->ours, MTP_LIN)) {
-        set_local(link, true);
+        set_inhibited(link, THIS_END, true);
     } else if (type == MTP_LUA && is_pending(&inhibiting->ours, MTP_LUN)) {
-        set_local(link, false);
+        set_inhibited(link, THIS_END, false);
     } else if (type == MTP_LID && is_pending(&inhibiting->ours, MTP_LIN)) {
         LOG_LIMITED(LEVEL_WARNING, FROM_MTP, "link %s: the far end denied inhibiting", link->name);
-        set_local(link, false);
+        set_inhibited(link, THIS_END, false);
     } else if (type == MTP_LFU || (type == MTP_LRT && !inhibiting->local)) {
         begin_request(link, MTP_LUN);
     } else if (type == MTP_LLT && !inhibiting->remote) {
