@@ -157,6 +157,35 @@ static void trim(struct isup_circuit *circuit, struct isup_message *message, siz
     }
 }
 
+/* Reassembly put those of a second segment last, so they are the first to go back to one. */
+static void move_unknown(struct isup_message *first, struct isup_message *second, size_t limit)
+{
+    size_t before = second->count;
+    for (size_t i = first->count; i-- && !fits(first, limit);) {
+        if (!isup_parameter_formats[first->parameters[i].code].name) {
+            isup_borrow(second, &first->parameters[i]);
+            isup_remove_at(first, i);
+        }
+    }
+    const struct isup_parameter *instructions = isup_find(first, ISUP_PARAMETER_COMPATIBILITY);
+    if (instructions && second->count > before)
+        isup_borrow(second, instructions);
+}
+
+static void split(struct isup_message *first, struct isup_message *second, size_t limit)
+{
+    isup_put(first, indicator_of(first->type), true);
+    for (size_t i = 0; i < first->count;) {
+        if (is_movable(first->parameters[i].code)) {
+            isup_borrow(second, &first->parameters[i]);
+            isup_remove_at(first, i);
+        } else {
+            i++;
+        }
+    }
+    move_unknown(first, second, limit);
+}
+
 /* What is still too long leaves as it is: the route may be one that carries it. */
 static void send_long(struct isup_circuit *circuit, const struct isup_message *whole, size_t limit)
 {
@@ -164,22 +193,17 @@ static void send_long(struct isup_circuit *circuit, const struct isup_message *w
     struct isup_message second;
     isup_copy(&first, whole);
     isup_start(&second, ISUP_SGM, 0);
-    enum isup_field indicator = indicator_of(whole->type);
-    if (indicator != ISUP_FIELD_COUNT && trunk_of(circuit)->segmentation) {
-        for (size_t i = 0; i < whole->count; i++) {
-            if (is_movable(whole->parameters[i].code)) {
-                isup_borrow(&second, &whole->parameters[i]);
-                isup_remove(&first, whole->parameters[i].code);
-            }
-        }
-        trim(circuit, &second, limit);
+    if (indicator_of(whole->type) != ISUP_FIELD_COUNT && trunk_of(circuit)->segmentation)
+        split(&first, &second, limit);
+    if (!second.count) {
+        isup_copy(&first, whole);
+        trim(circuit, &first, limit);
+        msdc_send(circuit, &first);
+        return;
     }
-    if (second.count)
-        isup_put(&first, indicator, true);
-    trim(circuit, &first, limit);
+    trim(circuit, &second, limit);
     msdc_send(circuit, &first);
-    if (second.count)
-        msdc_send(circuit, &second);
+    msdc_send(circuit, &second);
 }
 
 void ssc_send(struct isup_circuit *circuit, const struct isup_message *message)

@@ -180,6 +180,17 @@ TEST(h41_only_what_exceeds_272_octets_is_segmented)
     ON(with_long(in, "7 " IAM_WITH("<>"), 117), "39 " FIRST_SEGMENT, "39 SGM");
 }
 
+#define TEN(octet) octet octet octet octet octet octet octet octet octet octet
+#define LONG_UNKNOWN(code) code "8c" TEN(TEN("aa")) TEN("aaaaaaaa")
+
+TEST(h41_unknown_parameters_go_on_in_the_segments_that_they_came_in)
+{
+    ON("5 " IAM_WITH("080104 " LONG_UNKNOWN("f4")), NOTHING);
+    ON("5 SGM 01 " LONG_UNKNOWN("f5") " 3902 f5d0 00",
+       "37 " IAM_WITH("080104 " LONG_UNKNOWN("f4") " 3902 f5d0"),
+       "37 SGM 01 " LONG_UNKNOWN("f5") " 3902 f5d0 00");
+}
+
 TEST(q730_1_3_without_segmentation_user_information_goes_first)
 {
     char in[1024];
@@ -202,4 +213,5 @@ RUN_TESTS(OFFICE_TEST(s2_10_5_3_unknown_message_draws_confusion),
           OFFICE_TEST(h23_h24_t34_goes_on_without_the_second_segment),
           OFFICE_TEST(h23_cot_waits_for_the_segment_and_a_reset_ends_the_wait),
           OFFICE_TEST(h41_only_what_exceeds_272_octets_is_segmented),
+          OFFICE_TEST(h41_unknown_parameters_go_on_in_the_segments_that_they_came_in),
           OFFICE_TEST(q730_1_3_without_segmentation_user_information_goes_first))
