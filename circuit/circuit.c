@@ -15,7 +15,6 @@ const struct sigstp_choice circuit_bar_names[] = {
     {"awaiting-reset", CIRCUIT_AWAITING_RESET},
     {"testing", CIRCUIT_TESTING},
     {"out-of-service", CIRCUIT_OUT_OF_SERVICE},
-    {"transmission-alarm", CIRCUIT_TRANSMISSION_ALARM},
     {"reserved", CIRCUIT_RESERVED},
     {"unequipped", CIRCUIT_UNEQUIPPED},
     {0},

@@ -29,9 +29,8 @@ enum circuit_bar {
     CIRCUIT_AWAITING_RESET = 1 << 9, /* new, and its far end has not been reachable yet */
     CIRCUIT_TESTING = 1 << 10,       /* a continuity recheck */
     CIRCUIT_OUT_OF_SERVICE = 1 << 11,
-    CIRCUIT_TRANSMISSION_ALARM = 1 << 12,
-    CIRCUIT_RESERVED = 1 << 13, /* part of an incoming set-up has come */
-    CIRCUIT_UNEQUIPPED = 1 << 14,
+    CIRCUIT_RESERVED = 1 << 12, /* part of an incoming set-up has come */
+    CIRCUIT_UNEQUIPPED = 1 << 13,
 };
 
 /* Q.764 2.10.1.3, Q.724 2.4 */

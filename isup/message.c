@@ -20,12 +20,6 @@ void isup_copy(struct isup_message *to, const struct isup_message *from)
         to->parameters[i] = from->parameters[i];
 }
 
-size_t isup_mandatory_count(uint8_t type)
-{
-    const struct isup_format *format = &isup_formats[type];
-    return strlen((const char *)format->fixed) + strlen((const char *)format->variable);
-}
-
 static struct isup_parameter *append(struct isup_message *message)
 {
     if (message->count < ISUP_MAX_PARAMETERS)

@@ -78,9 +78,6 @@ static inline const struct isup_parameter *isup_find(const struct isup_message *
     return NULL;
 }
 
-/* How many of the first parameters of a decoded message of this type are the mandatory ones. */
-size_t isup_mandatory_count(uint8_t type);
-
 /* Appends a view of another message's parameter. */
 void isup_borrow(struct isup_message *message, const struct isup_parameter *parameter);
 

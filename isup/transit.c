@@ -87,6 +87,9 @@ bool isup_pass_on(struct circuit *from, struct circuit *to, const struct isup_me
 {
     struct isup_circuit *source = isup_circuit_of(from);
     struct isup_circuit *target = isup_circuit_of(to);
+    /* What a PAM holds is not examined, and may be a restricted number: 3.2 lets it be dropped. */
+    if (message->type == ISUP_PAM && !trunk_of(target)->restricted_numbers)
+        return false;
     struct isup_message onward;
     isup_copy(&onward, message);
     if (target->call.no_user_to_user)
@@ -154,25 +157,5 @@ void isup_make_national(struct isup_message *message, struct circuit *from)
     if (message->type == ISUP_IAM && behind->international) {
         cug_convert(message, behind, &national, &(struct isup_cause){0});
         isup_put(message, ISUP_FCI_INTERNATIONAL, true);
-    }
-}
-
-void isup_answer_request(struct isup_message *inf, const struct isup_message *inr,
-                         const struct isup_message *iam)
-{
-    isup_start(inf, ISUP_INF, inr->cic);
-    isup_put(inf, ISUP_INFO_UNSOLICITED, false);
-    if (isup_get(inr, ISUP_REQUEST_CALLING_ADDRESS) || isup_get(inr, ISUP_REQUEST_MALICIOUS_CALL)) {
-        const struct isup_parameter *parameter = isup_find(iam, ISUP_CALLING_NUMBER);
-        struct isup_number calling;
-        bool held = isup_number_of(parameter, &calling) && calling.count;
-        isup_put(inf, ISUP_INFO_CALLING_ADDRESS,
-                 held ? ISUP_RESPONSE_INCLUDED : ISUP_RESPONSE_NOT_AVAILABLE);
-        if (held)
-            isup_add(inf, ISUP_CALLING_NUMBER, parameter->value, parameter->length);
-    }
-    if (isup_get(inr, ISUP_REQUEST_CALLING_CATEGORY)) {
-        isup_put(inf, ISUP_INFO_CALLING_CATEGORY, true);
-        isup_put(inf, ISUP_CATEGORY, isup_get(iam, ISUP_CATEGORY));
     }
 }

@@ -35,7 +35,3 @@ bool isup_interwork(struct circuit *circuit, const struct isup_message *iam,
 
 /* For what leaves ISUP: numbers and interlock codes as a national trunk would be given them. */
 void isup_make_national(struct isup_message *message, struct circuit *from);
-
-/* The INF that answers an INR from what an IAM holds, or with "not available". */
-void isup_answer_request(struct isup_message *inf, const struct isup_message *inr,
-                         const struct isup_message *iam);

@@ -216,7 +216,7 @@ static char letter_for(const struct circuit *circuit)
     } by_bar[] = {
         {CIRCUIT_RESETTING | CIRCUIT_GROUP_RESETTING | CIRCUIT_AWAITING_RESET, 'r'},
         {CIRCUIT_TESTING, 't'},
-        {CIRCUIT_OUT_OF_SERVICE | CIRCUIT_TRANSMISSION_ALARM, 'x'},
+        {CIRCUIT_OUT_OF_SERVICE, 'x'},
         {CIRCUIT_BUSY | CIRCUIT_RESERVED, 'b'},
         {CIRCUIT_LOCAL_MAINTENANCE | CIRCUIT_LOCAL_HARDWARE | CIRCUIT_LOCAL_SOFTWARE, 'L'},
         {UINT16_MAX, 'R'},

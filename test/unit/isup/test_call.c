@@ -228,7 +228,9 @@ TEST(s2_5_each_user_suspends_under_its_own_t2)
     call_answered();
     ON("5 " USER_SUS, "37 " USER_SUS);
     ON("37 " USER_SUS, "5 " USER_SUS);
+    ON("37 " USER_SUS, NOTHING);
     ON("37 " USER_RES, "5 " USER_RES);
+    ON("37 " USER_RES, NOTHING);
     assert_string_equal(isup_status_of(circuit(5)).state, "suspended");
     AFTER(T(2), "5 " OUR_REL("e6"), "37 REL");
     both_complete();
@@ -418,6 +420,13 @@ TEST(multirate_reset_of_one_circuit_resets_the_others)
     ON("2 RSC", "2 RLC", "1 RSC", "3 RSC", "33 " OUR_REL("a9"));
 }
 
+TEST(multirate_release_on_a_further_circuit_resets_them_all)
+{
+    ON("1 " IAM_OF("00", "0a", "07"), "33 IAM");
+    ON("33 " ACM, "1 ACM");
+    ON("2 " REL("90"), "2 RLC", "1 RSC", "2 RSC", "33 REL");
+}
+
 TEST(multirate_dual_seizure_goes_to_the_wider_call)
 {
     ON("1 " IAM_384K, "33 IAM");
@@ -462,4 +471,5 @@ RUN_TESTS(OFFICE_TEST(table_h4_defaults_are_within_the_ranges),
           OFFICE_TEST(s2_10_10_overload_turns_away_calls_without_priority),
           OFFICE_TEST(multirate_call_holds_its_circuits_until_release),
           OFFICE_TEST(multirate_reset_of_one_circuit_resets_the_others),
+          OFFICE_TEST(multirate_release_on_a_further_circuit_resets_them_all),
           OFFICE_TEST(multirate_dual_seizure_goes_to_the_wider_call))

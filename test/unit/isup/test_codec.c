@@ -89,6 +89,18 @@ TEST(format_errors_are_named)
     assert_int_equal(fault_of("0100 13 ffff"), ISUP_WELL_FORMED); /* Q.761 5 */
 }
 
+TEST(a_message_past_the_limits_is_refused)
+{
+    uint8_t octets[ISUP_MAX_LENGTH + 1] = {1, 0, ISUP_ANM, 1};
+    struct isup_message message;
+    assert_int_equal(isup_decode(&message, octets, sizeof octets), ISUP_TOO_LONG);
+    for (size_t i = 0; i < ISUP_MAX_PARAMETERS; i++)
+        octets[4 + 2 * i] = 0xf4;
+    assert_int_equal(isup_decode(&message, octets, ISUP_MAX_LENGTH), ISUP_WELL_FORMED);
+    octets[4 + 2 * ISUP_MAX_PARAMETERS] = 0xf4;
+    assert_int_equal(isup_decode(&message, octets, ISUP_MAX_LENGTH), ISUP_TOO_LONG);
+}
+
 TEST(what_cannot_be_encoded_is_refused)
 {
     static const uint8_t long_value[255];
@@ -208,6 +220,7 @@ TEST(public_vectors_read_as_tshark_reads_them_and_encode_back)
 RUN_TESTS(cmocka_unit_test(mandatory_parameters_take_their_places_in_any_order_of_adding),
           cmocka_unit_test(changing_a_copy_leaves_the_original_and_the_order),
           cmocka_unit_test(format_errors_are_named),
+          cmocka_unit_test(a_message_past_the_limits_is_refused),
           cmocka_unit_test(what_cannot_be_encoded_is_refused),
           cmocka_unit_test(cause_may_have_the_blue_books_octet_1a),
           cmocka_unit_test(status_bits_beyond_the_range_are_ignored),

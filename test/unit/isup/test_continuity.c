@@ -17,6 +17,17 @@ TEST(h25_loop_stays_until_the_cot)
     AFTER(AN_HOUR, NOTHING);
 }
 
+TEST(s2_1_4_8_our_own_acm_waits_for_continuity)
+{
+    office.west_settings.own_acm = true;
+    T(11) = 1000;
+    office_configure();
+    ON("5 " CHECKED_BEFORE, "37 IAM");
+    AFTER(2500, NOTHING);
+    ON("5 " PASSED, "37 COT");
+    AFTER(500, "5 ACM");
+}
+
 TEST(check_on_a_previous_circuit_needs_no_loop)
 {
     ON("5 " CHECKED_BEFORE, "37 " CHECKED_BEFORE);
@@ -64,6 +75,8 @@ TEST(h39_t24_fails_the_check_and_t25_and_t26_repeat_it)
     assert_string_equal(isup_status_of(circuit(37)).continuity, "failed");
     AFTER(T(26), "37 CCR", "37 tone");
     ON("37 LPA", NOTHING);
+    ON("37 " ANM, NOTHING);
+    ON("37 " REL("90"), "37 RLC");
     RESULT(37, true, "37 no-tone", "37 REL");
     AFTER(T(1), "37 REL");
     ON("37 " RLC, NOTHING);
@@ -128,6 +141,7 @@ TEST(wired_circuits_pass_checks_and_rechecks_through)
 }
 
 RUN_TESTS(OFFICE_TEST(h25_loop_stays_until_the_cot),
+          OFFICE_TEST(s2_1_4_8_our_own_acm_waits_for_continuity),
           OFFICE_TEST(check_on_a_previous_circuit_needs_no_loop),
           OFFICE_TEST(s2_10_8_3_t8_releases_both_ways),
           OFFICE_TEST(h26_cot_waits_for_our_check_and_the_earlier_ones),

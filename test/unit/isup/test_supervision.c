@@ -235,6 +235,19 @@ TEST(h37_cgrs_repeats_under_t22_and_t23_and_learns_blocking)
     assert_int_equal(office.west.available, 29);
 }
 
+TEST(h37_a_new_group_reset_takes_over_from_one_that_it_overlaps)
+{
+    COMMAND(1, 6, RESET, "1 GRS 01 01 05");
+    assert_string_equal(isup_status_of(circuit(6)).awaiting, "GRA");
+    ON("2 " REL("90"), "2 RLC");
+    COMMAND(4, 9, RESET, "4 GRS 01 01 05", "1 GRS 01 01 02");
+    ON("1 GRA 01 02 05 00", NOTHING);
+    assert_int_equal(office.west.available, 22);
+    ON("1 GRA 01 02 02 00", NOTHING);
+    ON("4 GRA 01 02 05 00", NOTHING);
+    assert_all_idle();
+}
+
 TEST(h38_cgrr_clears_calls_and_reports_blocking)
 {
     call_answered();
@@ -251,6 +264,11 @@ TEST(s2_10_3_3_bad_group_resets_are_ignored)
     ON("1 GRS 01 01 20", NOTHING);
     ON("30 GRS 01 01 02", NOTHING);
     assert_int_equal(counted("bad_range"), 3);
+    office.west_cics[0].last = 15;
+    office.west_cics[1] = (struct sigstp_range){17, 31};
+    office.west.cic_ranges = 2;
+    office_configure();
+    ON("1 GRS 01 01 1e", "1 GRA 01 05 1e 00000000"); /* time slot 16 is let pass */
 }
 
 TEST(new_circuits_are_reset_once_reachable_and_others_left_alone)
@@ -305,6 +323,8 @@ TEST(s2_9_3_our_query_compares_states_or_times_out_on_t28)
     assert_string_equal(isup_status_of(circuit(2)).far_blocking, "local");
     assert_string_equal(isup_status_of(circuit(3)).far_state, "incoming");
     assert_string_equal(isup_status_of(circuit(4)).far_state, "unequipped");
+    COMMAND(1, 2, QUERY, "1 CQM 01 01 01");
+    ON("1 CQR 02 03 01 01 01 0c", NOTHING); /* a state is missing */
     COMMAND(1, 1, QUERY, "1 CQM 01 01 00");
     AFTER(T(28), "1 alarm");
     AFTER(AN_HOUR, NOTHING);
@@ -424,6 +444,7 @@ RUN_TESTS(OFFICE_TEST(h27_bls_repeats_under_t12_t13_t14_and_t15),
           OFFICE_TEST(h36_crr_acts_as_a_release_on_either_side),
           OFFICE_TEST(s2_10_3_reset_before_a_backward_message_is_tried_elsewhere),
           OFFICE_TEST(h37_cgrs_repeats_under_t22_and_t23_and_learns_blocking),
+          OFFICE_TEST(h37_a_new_group_reset_takes_over_from_one_that_it_overlaps),
           OFFICE_TEST(h38_cgrr_clears_calls_and_reports_blocking),
           OFFICE_TEST(s2_10_3_3_bad_group_resets_are_ignored),
           OFFICE_TEST(new_circuits_are_reset_once_reachable_and_others_left_alone),

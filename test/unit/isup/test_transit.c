@@ -139,29 +139,10 @@ TEST(q730_4_2_restricted_numbers_stay_behind_at_the_boundary)
        "37 " IAM_WITH("0a02 0007 2803 0310 43"));
     ON("37 INR 0100 00", "5 INR");
     ON("5 INF 0300 01 " RESTRICTED " 00", "37 INF 0100 00");
+    ON("5 PAM 04 0300 01 " RESTRICTED " 00", NOTHING);
     ON("6 " IAM_WITH(CALLING), "38 " IAM_WITH(CALLING));
-}
-
-static void assert_answer(const char *request, const char *call, const char *expected)
-{
-    struct octets inr_octets;
-    struct octets iam_octets;
-    struct isup_message inr;
-    struct isup_message iam;
-    struct isup_message inf;
-    parse_line(request, &inr_octets, &inr);
-    parse_line(call, &iam_octets, &iam);
-    isup_answer_request(&inf, &inr, &iam);
-    uint8_t octets[ISUP_MTP_LENGTH];
-    size_t length = isup_encode(&inf, octets, sizeof octets);
-    assert_hex_equal(octets, length, expected);
-}
-
-TEST(s2_1_6_request_is_answered_from_the_iam_or_as_not_available)
-{
-    assert_answer("5 INR 0900 00", "5 " IAM_WITH(RESTRICTED),
-                  "0500 04 2300 01 " RESTRICTED " 09010a 00");
-    assert_answer("5 INR 0100 00", "5 " IAM, "0500 04 0100 00");
+    ON("39 " IAM, "7 IAM");
+    ON("7 ACM 1614 01 0c03 0310 65 400101 00", "39 ACM 1614 01 400101 00");
 }
 
 RUN_TESTS(OFFICE_TEST(q730_services_pass_a_transit_exchange_unchanged),
@@ -175,5 +156,4 @@ RUN_TESTS(OFFICE_TEST(q730_services_pass_a_transit_exchange_unchanged),
           OFFICE_TEST(q730_table_1_a_network_without_closed_user_groups),
           OFFICE_TEST(q730_3_2_2_gateway_converts_interlock_codes),
           OFFICE_TEST(q730_4_1_gateway_gives_numbers_their_international_form),
-          OFFICE_TEST(q730_4_2_restricted_numbers_stay_behind_at_the_boundary),
-          OFFICE_TEST(s2_1_6_request_is_answered_from_the_iam_or_as_not_available))
+          OFFICE_TEST(q730_4_2_restricted_numbers_stay_behind_at_the_boundary))
