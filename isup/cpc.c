@@ -279,21 +279,21 @@ static bool is_out_of_turn(const struct isup_circuit *circuit, const struct isup
            !isup_get(message, ISUP_INFO_UNSOLICITED);
 }
 
-bool isup_send(struct circuit *base, const struct isup_message *message)
+bool isup_send(struct circuit *circuit, const struct isup_message *message)
 {
-    struct isup_circuit *circuit = isup_circuit_of(base);
-    if (!has_call(circuit))
+    struct isup_circuit *isup = isup_circuit_of(circuit);
+    if (!has_call(isup))
         return false;
     if (message->type == ISUP_REL) {
-        release_send(circuit, message);
+        release_send(isup, message);
         return true;
     }
     if (message->type == ISUP_COT && !isup_get(message, ISUP_CONTINUITY_PASSED))
-        return cpc_dispatch(circuit, SEND_FAILED_CHECK, message);
-    if (is_out_of_turn(circuit, message))
+        return cpc_dispatch(isup, SEND_FAILED_CHECK, message);
+    if (is_out_of_turn(isup, message))
         return false;
-    circuit->call.sent_unknown |= has_unknown_content(message);
+    isup->call.sent_unknown |= has_unknown_content(message);
     return cpc_dispatch(
-        circuit, only_passes_through(message->type) ? SEND_OTHER : SEND_EVENTS + message->type,
+        isup, only_passes_through(message->type) ? SEND_OTHER : SEND_EVENTS + message->type,
         message);
 }

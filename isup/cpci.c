@@ -17,14 +17,14 @@ static void time_address(struct isup_circuit *circuit)
         start_timer(circuit, ISUP_T11);
 }
 
-void isup_wait(struct circuit *base, enum circuit_wait wait)
+void isup_wait(struct circuit *circuit, enum circuit_wait wait)
 {
-    struct isup_circuit *circuit = isup_circuit_of(base);
-    const struct isup_call *call = &circuit->call;
+    struct isup_circuit *isup = isup_circuit_of(circuit);
+    const struct isup_call *call = &isup->call;
     if (call->outgoing || (call->state != WAIT_CONTINUITY && call->state != WAIT_ACM))
         return;
-    circuit->call.wait = wait;
-    time_address(circuit);
+    isup->call.wait = wait;
+    time_address(isup);
 }
 
 static void offer_call(void *owner, const void *iam)

@@ -146,30 +146,30 @@ void cpco_blocked(struct isup_circuit *circuit)
         release_both_ways(first, ISUP_REATTEMPT, &(struct isup_cause){.value = CAUSE_NO_CIRCUIT});
 }
 
-bool isup_setup(struct circuit *base, const struct isup_message *iam, void *owner, bool check)
+bool isup_setup(struct circuit *circuit, const struct isup_message *iam, void *owner, bool check)
 {
-    struct isup_circuit *circuit = isup_circuit_of(base);
+    struct isup_circuit *isup = isup_circuit_of(circuit);
     unsigned width = isup_medium_width(isup_get(iam, ISUP_MEDIUM));
     bool test = isup_get(iam, ISUP_CATEGORY) == ISUP_CATEGORY_TEST;
     unsigned tolerated = test ? CIRCUIT_LOCAL_MAINTENANCE | CIRCUIT_REMOTE_MAINTENANCE : 0;
-    if (!width || iam->overflowed || !circuit_span_is_free(base, width, tolerated))
+    if (!width || iam->overflowed || !circuit_span_is_free(circuit, width, tolerated))
         return false;
 
     unsigned asked = isup_get(iam, ISUP_NCI_CONTINUITY_CHECK);
-    struct isup_call *call = &circuit->call;
+    struct isup_call *call = &isup->call;
     call->state = WAIT_ACM;
     call->test = test;
     call->sent_unknown = has_unknown_content(iam);
     call->report_owed = asked == ISUP_CHECK_THIS_CIRCUIT || asked == ISUP_CHECK_PREVIOUS_CIRCUIT;
     call->own_check_owed = check;
     call->wired = asked == ISUP_CHECK_THIS_CIRCUIT && !check;
-    base->owner = owner;
-    cpc_seize(circuit, true, width);
+    circuit->owner = owner;
+    cpc_seize(isup, true, width);
 
     struct isup_message message;
     isup_copy(&message, iam);
     if (check)
         isup_put(&message, ISUP_NCI_CONTINUITY_CHECK, ISUP_CHECK_THIS_CIRCUIT);
-    echo_outgoing_call(circuit, &message);
-    return cpc_dispatch(circuit, check || call->report_owed ? WITH_CHECK : START, &message);
+    echo_outgoing_call(isup, &message);
+    return cpc_dispatch(isup, check || call->report_owed ? WITH_CHECK : START, &message);
 }

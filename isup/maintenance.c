@@ -172,7 +172,7 @@ static const char *awaited_by(const struct isup_circuit *circuit)
     return bls_awaiting(circuit);
 }
 
-struct circuit_status isup_status_of(const struct circuit *base)
+struct circuit_status isup_status_of(const struct circuit *circuit)
 {
     static const char *const states[] = {
         [CPC_IDLE] = "idle",
@@ -191,14 +191,14 @@ struct circuit_status isup_status_of(const struct circuit *base)
         [LAST_CHECK_PASSED] = "passed",
         [LAST_CHECK_FAILED] = "failed",
     };
-    const struct isup_circuit *circuit = isup_circuit_of(base);
+    const struct isup_circuit *isup = isup_circuit_of(circuit);
     struct circuit_status status = {
-        .state = states[circuit->call.state],
-        .awaiting = awaited_by(circuit),
-        .continuity = circuit->cco ? "testing" : outcomes[circuit->check_outcome],
+        .state = states[isup->call.state],
+        .awaiting = awaited_by(isup),
+        .continuity = isup->cco ? "testing" : outcomes[isup->check_outcome],
     };
-    if (circuit->call.state != CPC_IDLE)
-        status.direction = circuit->call.outgoing ? "outgoing" : "incoming";
-    query_describe(circuit, &status);
+    if (isup->call.state != CPC_IDLE)
+        status.direction = isup->call.outgoing ? "outgoing" : "incoming";
+    query_describe(isup, &status);
     return status;
 }

@@ -103,16 +103,16 @@ bool crcs_event(struct isup_circuit *circuit, uint8_t event)
     return fsm_dispatch(&(struct fsm)FSM_OF(crcs), &circuit->crcs, event, circuit, NULL);
 }
 
-void isup_relay_recheck(struct circuit *base, enum circuit_recheck step)
+void isup_relay_recheck(struct circuit *circuit, enum circuit_recheck step)
 {
     static const uint8_t events[] = {
         [CIRCUIT_RECHECK_BEGUN] = RELAY_BEGUN,
         [CIRCUIT_RECHECK_FAILED] = RELAY_FAILED,
         [CIRCUIT_RECHECK_ENDED] = RELAY_ENDED,
     };
-    struct isup_circuit *circuit = isup_circuit_of(base);
-    if (circuit->crcs != CRCS_IDLE || is_free_for_test(circuit))
-        crcs_event(circuit, events[step]);
+    struct isup_circuit *isup = isup_circuit_of(circuit);
+    if (isup->crcs != CRCS_IDLE || is_free_for_test(isup))
+        crcs_event(isup, events[step]);
 }
 
 static void tell_step(struct isup_circuit *circuit, enum circuit_recheck step)

@@ -125,12 +125,12 @@ void release_with(struct isup_circuit *circuit, const struct isup_cause *cause)
     release_send(circuit, &message);
 }
 
-bool isup_release(struct circuit *base, uint8_t cause)
+bool isup_release(struct circuit *circuit, uint8_t cause)
 {
-    struct isup_circuit *circuit = isup_circuit_of(base);
-    if (!has_call(circuit))
+    struct isup_circuit *isup = isup_circuit_of(circuit);
+    if (!has_call(isup))
         return false;
-    release_with(circuit, &(struct isup_cause){.value = cause});
+    release_with(isup, &(struct isup_cause){.value = cause});
     return true;
 }
 

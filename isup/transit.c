@@ -103,12 +103,12 @@ bool isup_pass_on(struct circuit *from, struct circuit *to, const struct isup_me
     return true;
 }
 
-bool isup_refuse(struct circuit *base, const struct isup_cause *refusal)
+bool isup_refuse(struct circuit *circuit, const struct isup_cause *refusal)
 {
-    struct isup_circuit *circuit = isup_circuit_of(base);
-    if (!has_call(circuit))
+    struct isup_circuit *isup = isup_circuit_of(circuit);
+    if (!has_call(isup))
         return false;
-    release_with(circuit, refusal);
+    release_with(isup, refusal);
     return true;
 }
 
@@ -119,19 +119,19 @@ static const uint8_t *code_in(const struct isup_message *message, uint8_t code)
     return parameter ? &parameter->code : NULL;
 }
 
-bool isup_interwork(struct circuit *base, const struct isup_message *iam,
+bool isup_interwork(struct circuit *circuit, const struct isup_message *iam,
                     struct isup_cause *refusal)
 {
-    struct isup_circuit *circuit = isup_circuit_of(base);
-    bool first_time = circuit->call.role != ROLE_INTERWORKING;
-    circuit->call.role = ROLE_INTERWORKING;
-    circuit->call.no_user_to_user = true;
+    struct isup_circuit *isup = isup_circuit_of(circuit);
+    bool first_time = isup->call.role != ROLE_INTERWORKING;
+    isup->call.role = ROLE_INTERWORKING;
+    isup->call.no_user_to_user = true;
     if (!iam)
         return true;
 
     struct isup_message copy;
     isup_copy(&copy, iam);
-    struct verdict verdict = compatibility_judge(circuit, &copy);
+    struct verdict verdict = compatibility_judge(isup, &copy);
     if (verdict.action >= DISCARD_MESSAGE) {
         /* The IAM has been acted on, so it is too late to discard it. */
         const uint8_t *code =
@@ -141,10 +141,10 @@ bool isup_interwork(struct circuit *base, const struct isup_message *iam,
                                        .diagnostic_length = code != NULL};
         return false;
     }
-    if (!uus_withdraw(circuit, &copy, refusal))
+    if (!uus_withdraw(isup, &copy, refusal))
         return false;
     if (first_time)
-        compatibility_notify(circuit, iam, &verdict);
+        compatibility_notify(isup, iam, &verdict);
     return true;
 }
 

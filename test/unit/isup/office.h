@@ -43,7 +43,7 @@ uint64_t counted(const char *name_or_reason);
 void parse_line(const char *line, struct octets *octets, struct isup_message *message);
 
 void give(const char *line);
-void expect_at(const char *file, int line, const char *const *lines);
+void expect_at(const char *file, int line, const char *const *expected);
 void pass_time(const char *file, int line, uint32_t ms);
 
 #define NOTHING NULL

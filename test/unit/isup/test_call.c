@@ -417,7 +417,7 @@ TEST(multirate_reset_of_one_circuit_resets_the_others)
 {
     ON("1 " IAM_OF("00", "0a", "10"), "33 IAM");
     ON("33 " ACM, "1 ACM");
-    ON("2 RSC", "2 RLC", "1 RSC", "3 RSC", "33 " OUR_REL("a9"));
+    ON("2 RSC", "2 RLC", "1 RSC", "3 RSC", "33 REL 02 00 02 83a9");
 }
 
 TEST(multirate_release_on_a_further_circuit_resets_them_all)

@@ -32,15 +32,15 @@ static uint32_t calm; /* faults are this many times rarer, so that some runs hav
 static unsigned answers;
 
 static const char *const lines[] = {
-    IAM,
-    IAM,
-    IAM,
-    IAM_OF("04", "0a", "03"),
-    IAM_OF("18", "0d", "00"),
-    IAM_OF("00", "0a", "07"),
-    IAM_OF("04", "0a", "10"),
-    IAM_WITH("080104"),
-    IAM_WITH("f401aa 3902f483"),
+    (IAM),
+    (IAM),
+    (IAM),
+    (IAM_OF("04", "0a", "03")),
+    (IAM_OF("18", "0d", "00")),
+    (IAM_OF("00", "0a", "07")),
+    (IAM_OF("04", "0a", "10")),
+    (IAM_WITH("080104")),
+    (IAM_WITH("f401aa 3902f483")),
     /* What a user may also ask for */
     ACM,
     ACM,
@@ -64,7 +64,7 @@ static const char *const lines[] = {
     "USR 02 00 01 00",
     "FAR 02 00",
     "NRM 01 370101 00",
-    REL("90"),
+    (REL("90")),
     "REL 02 04 02 8090 270102 00",
     "0xe1 01 380183 00",
     "0xe1 00",
