@@ -41,6 +41,7 @@ find_program() {
         [ ! -x "$sigstp" ] || return 0
         folder=$work/build
     fi
+    [ -w "${HOME:-/}" ] || export CCACHE_DISABLE=1 # it would fail for want of its cache
     say "Building sigstp"
     configure "$folder"
     ninja -C "$folder" --quiet sigstp

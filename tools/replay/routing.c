@@ -86,6 +86,7 @@ json_t *routing_from_capture(const struct recording *recording, enum mtp_variant
 struct isolation {
     const struct config *config;
     struct scratch *scratch;
+    json_t *originals; /* by the paths that take their places */
 };
 
 static bool is_module(const struct config *config, const void *member)
@@ -107,12 +108,27 @@ static json_t *isolate_value(void *context, const struct sigstp_field *field, co
         return json_string("replay.invalid"); /* RFC 6761 6.4: it never resolves */
     }
     if (field->type == SIGSTP_PATH && !is_module(isolation->config, member)) {
-        char *path = scratch_move(isolation->scratch, *(const char *const *)member);
+        char *path = scratch_new_path(isolation->scratch);
         json_decref(value);
         value = config_json_text(path);
+        json_object_set_new(isolation->originals, json_string_value(value),
+                            json_pack("[ss]", *(const char *const *)member, path));
         free(path);
     }
     return value;
+}
+
+/* Copies the files whose paths occur in `value`; the others are not so much as looked at. */
+static void copy_files(const struct isolation *isolation, json_t *value)
+{
+    const json_t *paths = json_object_get(isolation->originals, json_string_value(value));
+    if (paths)
+        scratch_copy(json_string_value(json_array_get(paths, 0)),
+                     json_string_value(json_array_get(paths, 1)));
+    for (size_t i = 0; i < json_array_size(value); i++)
+        copy_files(isolation, json_array_get(value, i));
+    for (void *at = json_object_iter(value); at; at = json_object_iter_next(value, at))
+        copy_files(isolation, json_object_iter_value(at));
 }
 
 static void copy_member(json_t *to, const json_t *from, const char *key)
@@ -161,7 +177,11 @@ static void add_adjacent_route(json_t *routes, const char *name, const json_t *l
 
 json_t *routing_from_config(const struct config *config, struct scratch *scratch)
 {
-    json_t *file = config_to_json(config, isolate_value, &(struct isolation){config, scratch});
+    struct isolation isolation = {config, scratch, json_object()};
+    json_t *file = config_to_json(config, isolate_value, &isolation);
+    copy_files(&isolation, json_object_get(file, "plugins"));
+    json_decref(isolation.originals);
+
     json_t *tree = json_pack("{s{} s[]}", "servers", "routes");
     copy_member(tree, file, "networks");
     copy_member(tree, file, "routes");

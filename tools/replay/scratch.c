@@ -44,18 +44,22 @@ static void copy_file(const char *from, const char *to, size_t length)
     close(source);
 }
 
-char *scratch_move(struct scratch *scratch, const char *original)
+char *scratch_new_path(struct scratch *scratch)
 {
     char path[PATH_MAX + 16];
     snprintf(path, sizeof path, "%s/%u", scratch->folder, ++scratch->files);
-    struct stat status;
-    if (stat(original, &status) == 0) {
-        if (S_ISDIR(status.st_mode))
-            mkdir(path, 0700);
-        else if (S_ISREG(status.st_mode) && status.st_size <= LARGEST_COPY)
-            copy_file(original, path, (size_t)status.st_size);
-    }
     return copy_string(path);
+}
+
+void scratch_copy(const char *original, const char *path)
+{
+    struct stat status;
+    if (stat(original, &status) != 0)
+        return;
+    if (S_ISDIR(status.st_mode))
+        mkdir(path, 0700);
+    else if (S_ISREG(status.st_mode) && status.st_size <= LARGEST_COPY)
+        copy_file(original, path, (size_t)status.st_size);
 }
 
 static int remove_entry(const char *path, const struct stat *status UNUSED, int type UNUSED,

@@ -16,8 +16,11 @@ void scratch_template(char *path);
 
 bool scratch_open(struct scratch *scratch, struct error *error);
 
-/* A new path, for the caller to free. A file that a plugin may want to read is copied there. */
-char *scratch_move(struct scratch *scratch, const char *original);
+/* In the folder; the caller frees it. */
+char *scratch_new_path(struct scratch *scratch);
+
+/* Copies a file that a plugin may want to read. A folder gets an empty one; all else, nothing. */
+void scratch_copy(const char *original, const char *path);
 
 /* Removes the folder with all that is in it. */
 void scratch_close(struct scratch *scratch);

@@ -1,5 +1,17 @@
 /* A module that does to an SCCP message what its first letter says. It holds one at a time. */
 #include <sigstp/plugin.h>
+#include <stdio.h>
+
+struct settings {
+    const char *needs;
+};
+
+static const struct sigstp_field fields[] = {
+    {SIGSTP_FIELD(struct settings, needs, SIGSTP_PATH,
+                  "A file that must be there, and that it removes")},
+};
+
+static const struct sigstp_schema schema = {SIGSTP_SCHEMA(struct settings, fields)};
 
 static struct sigstp_host *host;
 static struct sigstp_timer *timer;
@@ -24,6 +36,13 @@ static void *create(struct sigstp_host *given)
     host = given;
     timer = host->timer_new(host, release, NULL);
     return host;
+}
+
+static bool prepare(void *plugin, const void *settings, struct sigstp_error *error)
+{
+    (void)plugin;
+    snprintf(error->text, sizeof error->text, "the file is missing");
+    return remove(((const struct settings *)settings)->needs) == 0;
 }
 
 static void commit(void *plugin, const void *settings)
@@ -54,8 +73,10 @@ static enum sigstp_verdict receive(void *plugin, struct sigstp_msu *msu,
 
 const struct sigstp_plugin sigstp_module = {
     SIGSTP_PLUGIN("meddler", "Changes, holds or keeps MSUs"),
+    .schema = &schema,
     .declare = declare,
     .create = create,
+    .prepare = prepare,
     .commit = commit,
     .destroy = destroy,
     .receive = receive,

@@ -262,7 +262,9 @@ plugins:
 def meddler(tools):
     subprocess.run(["cc", "-shared", "-fPIC", "-I", ROOT / "include", "-o", "meddler.so",
                     Path(__file__).with_name("meddler.c")], cwd=tools.folder, check=True)
-    return "plugins: {meddler: {module: meddler.so}}"
+    needed = tools.file(b"", "needed")
+    yield "plugins: {meddler: {module: meddler.so, needs: needed}}"
+    assert needed.exists()
 
 
 def test_what_a_plugin_changes_is_different_and_what_it_holds_is_waited_for(
