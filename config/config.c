@@ -17,10 +17,10 @@ static void read_text(struct loaded_config *loaded, const char *text, struct rep
     struct loader loader;
     loader_init(&loader, loaded, report);
     loader.root = document_parse(text, &loader.scratch, report);
-    if (loader.root) {
+    if (loader.root)
         read_config(&loader);
+    if (loader.root && !report_is_full(report))
         apply_rules(&loader, &loaded->config);
-    }
     arena_release(&loader.scratch);
 }
 

@@ -9,16 +9,16 @@
 #include <string.h>
 
 #define FROM_ENVIRONMENT "\\$\\{"
-#define NUMBER "(\\+?[0-9]+|0[xX][0-9a-fA-F]+)"
-#define QUANTITY "[0-9]+(\\.[0-9]*)? *[a-zA-Z]*"
-#define POINT_CODE "([0-9]+([-.][0-9]+)*|0[xX][0-9a-fA-F]+)"
-#define PREFIX "([0-9]+([-.][0-9]+)*|0[xX][0-9a-fA-F]+)(/[0-9]+)?|[dD][eE][fF][aA][uU][lL][tT]"
 
 /* What a string may look like for each type. Any string will do for the others. */
 static const char *const patterns[SIGSTP_SECTION] = {
-    [SIGSTP_NUMBER] = NUMBER, [SIGSTP_DURATION] = "0|[0-9]+(\\.[0-9]*)? *[a-zA-Z]+",
-    [SIGSTP_SIZE] = QUANTITY, [SIGSTP_POINT_CODE] = POINT_CODE,
-    [SIGSTP_PREFIX] = PREFIX, [SIGSTP_RANGE] = NUMBER "( *- *" NUMBER ")?",
+    [SIGSTP_NUMBER] = "(\\+?[0-9]+|0[xX][0-9a-fA-F]+)",
+    [SIGSTP_DURATION] = "0|[0-9]+(\\.[0-9]*)? *[a-zA-Z]+",
+    [SIGSTP_SIZE] = "[0-9]+(\\.[0-9]*)? *[a-zA-Z]*",
+    [SIGSTP_POINT_CODE] = "([0-9]+([-.][0-9]+)*|0[xX][0-9a-fA-F]+)",
+    [SIGSTP_PREFIX] =
+        "([0-9]+([-.][0-9]+)*|0[xX][0-9a-fA-F]+)(/[0-9]+)?|[dD][eE][fF][aA][uU][lL][tT]",
+    [SIGSTP_RANGE] = "([0-9]+|0[xX][0-9a-fA-F]+)( *- *([0-9]+|0[xX][0-9a-fA-F]+))?",
 };
 
 /* JSON Schema's patterns have no flag that ignores case. */

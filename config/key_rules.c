@@ -74,13 +74,14 @@ static int compare_spans(const void *left, const void *right)
     return (a->claim > b->claim) - (a->claim < b->claim);
 }
 
-static size_t list_spans(struct claims group, struct span *spans)
+static size_t list_spans(const struct loader *loader, struct claims group, struct span *spans)
 {
     size_t count = 0;
     FOR_EACH(claim, group) {
         const struct key_settings *key = key_of(claim);
-        if (claim > group.items && key == key_of(claim - 1))
-            continue; /* it lists an OPC twice */
+        bool lists_opc_twice = claim > group.items && key == key_of(claim - 1);
+        if (lists_opc_twice || !config_sound(loader, key))
+            continue;
         if (!key->cics.count)
             spans[count++] = (struct span){{0, UINT32_MAX}, claim, key};
         FOR_EACH(range, key->cics)
@@ -95,7 +96,7 @@ static void sweep(struct loader *loader, struct claims group)
     FOR_EACH(claim, group)
         room += key_of(claim)->cics.count + 1;
     struct span *spans = allocate_array(room, sizeof *spans);
-    size_t count = list_spans(group, spans);
+    size_t count = list_spans(loader, group, spans);
     qsort(spans, count, sizeof *spans, compare_spans);
 
     /* For each service indicator, the span so far that reaches highest. */

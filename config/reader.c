@@ -198,6 +198,8 @@ static bool read_elements(struct loader *loader, const struct sigstp_field *fiel
     memcpy(member, &elements, sizeof elements);
     bool all_sound = true;
     for (size_t i = 0; i < elements.count; i++) {
+        if (report_is_full(loader->report))
+            return false;
         char *item = elements.items + i * element_size(field);
         void *target = element_value(field, elements, i);
         struct position at = named ? entries[i].key->at : entries[i].value->at;
@@ -276,6 +278,8 @@ static bool read_field(struct loader *loader, const struct section *section,
 {
     void *member = section->settings + field->offset;
     const struct yaml_entry *entry = document_find(section->map, field->key);
+    if (report_is_full(loader->report))
+        return false; /* a list that it refers to may be only partly read */
     if (entry && !says_nothing(entry->value)) {
         struct position at = entry->value->text ? entry->value->at : entry->key->at;
         note_origin(loader, member, at, true);
@@ -374,7 +378,7 @@ static void check_keys(struct loader *loader, const struct section *parts, size_
         bool known = parts->schema == &config_schema && strncmp(key->text, "x-", 2) == 0;
         for (size_t part = 0; part < count; part++)
             known = known || schema_find(parts[part].schema, key->text, NULL);
-        if (!known)
+        if (!known && !report_is_full(loader->report))
             report_unknown_key(loader, parts, count, key);
     }
 }

@@ -53,6 +53,11 @@ void report_warning(struct report *report, struct position at, const char *forma
     va_end(arguments);
 }
 
+bool report_is_full(const struct report *report)
+{
+    return report->faults > CONFIG_MAX_REPORTED;
+}
+
 static int compare_remarks(const void *left, const void *right)
 {
     const struct remark *a = left, *b = right;
@@ -71,8 +76,8 @@ static void write_remarks(const struct report *report, const char *file, FILE *o
         fprintf(out, "%s:%u:%u: %s%s\n", file, remark->at.line, remark->at.column,
                 remark->is_fault ? "" : "warning: ", remark->text);
     }
-    if (report->faults > CONFIG_MAX_REPORTED)
-        fprintf(out, "%s: and %zu more faults\n", file, report->faults - CONFIG_MAX_REPORTED);
+    if (report_is_full(report))
+        fprintf(out, "%s: too many faults; checking stops after %d\n", file, CONFIG_MAX_REPORTED);
     if (report->warnings > CONFIG_MAX_REPORTED)
         fprintf(out, "%s: and %zu more warnings\n", file, report->warnings - CONFIG_MAX_REPORTED);
 }

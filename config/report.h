@@ -34,5 +34,8 @@ bool report_fault(struct report *report, struct position at, const char *format,
 void report_warning(struct report *report, struct position at, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
+/* Whether a fault has been left out. There is then no use in looking for more. */
+bool report_is_full(const struct report *report);
+
 /* Writes it to `out`, which may be NULL, and frees it. */
 void report_finish(struct report *report, const char *file, FILE *out);

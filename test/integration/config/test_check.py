@@ -157,7 +157,9 @@ def alias_bomb():
     (lambda: "#" * (32 << 20) + "\n", "1:1: the file is too large; the limit is 32 MiB"),
     (lambda: b"\x7fELF\x02\x01", "1:5: control character 0x02"),
     (lambda: CLEAN.replace("bern", "b–n").encode("cp1252"), "10:3: a character here cannot be"),
-    (lambda: CLEAN + "routes: [" + "{via: bern}, " * 1005 + "]", ": and 5 more faults"),
+    (lambda: CLEAN + "routes: [" + "{via: bern}, " * 1005 + "]", "checking stops after 1000"),
+    (lambda: json.dumps({**yaml.safe_load(CLEAN), "networks": {
+        f"n{n}": dict.fromkeys("abcdefgh", 1) for n in range(256)}}), "checking stops after 1000"),
 ])
 def test_limits(make, words):
     assert words in refusal(make())

@@ -89,8 +89,8 @@ def test_promtool_accepts_every_metric_and_the_alerts_use_only_those(node):
     known = set(re.findall(r"^# TYPE (\w+)", response.text, re.MULTILINE))
     rules = yaml.safe_load(ALERTS.read_text())["groups"][0]["rules"]
     assert {name for rule in rules for name in re.findall(r"sigstp_\w+", rule["expr"])} <= known
-    documented = re.findall(r"`(sigstp_\w+)(?:\{\w+\})?`", (ROOT / "docs/monitoring.md").read_text())
-    assert set(documented) <= known
+    manual = (ROOT / "docs/monitoring.md").read_text()
+    assert set(re.findall(r"`(sigstp_\w+)(?:\{\w+\})?`", manual)) <= known
 
 
 def test_alerts_fire_when_they_should():
