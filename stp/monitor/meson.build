@@ -12,5 +12,6 @@ monitor_sources = files(
   'trace.c',
   'trace_filter.c',
   'web.c',
-) + [embed.process('page/index.html', 'page/status.css', 'page/status.js')]
+) + [embed.process('page/index.html', 'page/status.css', 'page/status.js',
+  preserve_path_from: meson.project_source_root())]
 monitor_needs = [dependency('libevent_extra'), dependency('threads')]

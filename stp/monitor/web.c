@@ -33,13 +33,13 @@ struct web {
 };
 
 static const char page[] = {
-#include "index.html.inc"
+#include "stp/monitor/page/index.html.inc"
 };
 static const char script[] = {
-#include "status.js.inc"
+#include "stp/monitor/page/status.js.inc"
 };
 static const char style[] = {
-#include "status.css.inc"
+#include "stp/monitor/page/status.css.inc"
 };
 
 static const struct asset {

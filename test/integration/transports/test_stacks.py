@@ -32,7 +32,7 @@ def test_two_nodes_relay_over_sctp_in_udp(make_node):
         a.transfer(FAR, numbered(number))
     assert [number_of(msu) for msu in far.receive_many(500)] == list(range(500))
     assert gateway.counter("transport", "sctp-udp", "associations") == 1
-    assert gateway.log.count("CVE-2021-30523") == 1
+    assert wait_until(lambda: gateway.log.count("CVE-2021-30523")) == 1
 
 
 def test_a_user_stack_without_privilege_suggests_sctp_udp(make_node):
