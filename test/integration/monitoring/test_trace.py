@@ -84,6 +84,17 @@ def test_tshark_and_decode_read_what_came_and_went(node, start_trace):
         (B, 7), (B, 7), (B, 7), (999, 9), (A, 7), (A, 7)]
 
 
+def test_a_trace_can_be_captured_live_as_wireshark_does(node, start_trace):
+    a, b = node.asp("a"), node.asp("b1")
+    trace = start_trace("count=2")
+    a.transfer(B, numbered(1, cic=7))
+    b.receive()
+    live = subprocess.run(
+        ["tshark", "-n", "-i", "-", "-T", "fields", "-e", "frame.interface_name", "-e", "isup.cic"],
+        stdin=trace.stdout, capture_output=True, text=True, timeout=4 * PATIENCE)
+    assert live.stdout == "a\t7\nb1\t7\n", live.stderr
+
+
 def test_filters(node, start_trace):
     expected = {
         "peer=b1": [1, 2],
