@@ -42,4 +42,4 @@ routes:
   - {destination: 2-100-0/11, via: [south], priority: 1}
   - {destination: default, via: [north, south]}
 
-control: {socket: /run/sigstp/control}
+control: {socket: /run/sigstp/sigstp.sock}

@@ -24,4 +24,4 @@ routes:
   - {network: international, destination: default, via: [overseas]}
   - {network: domestic, destination: default, via: [domestic]}
 
-control: {socket: /run/sigstp/control}
+control: {socket: /run/sigstp/sigstp.sock}
