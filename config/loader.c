@@ -118,8 +118,8 @@ static const char *checker_point_code_text(struct sigstp_checker *checker, const
 void loader_init(struct loader *loader, struct loaded_config *loaded, struct report *report)
 {
     *loader = (struct loader){
-        .checker = {checker_fault, checker_warn, checker_given, checker_own_point_code,
-                    checker_point_code_text},
+        .checker = {sizeof loader->checker, checker_fault, checker_warn, checker_given,
+                    checker_own_point_code, checker_point_code_text},
         .loaded = loaded,
         .report = report,
         .checking = {1, 1},

@@ -52,6 +52,7 @@ tools_dep = declare_dependency(
     'sim/calls.c',
     'sim/command.c',
     'sim/exchange.c',
+    'sim/media.c',
     'sim/softswitch.c',
     'sim/tup.c',
     'table.c',

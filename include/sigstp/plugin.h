@@ -2,8 +2,9 @@
  * The plugin interface: all that a plugin, built in or loaded from a module, knows of the node.
  *
  * Everything runs on the node's one thread, so nothing may block. The host never calls a plugin
- * from inside one of that plugin's calls to the host. Every struct starts with its size and grows
- * only at its end: use SIGSTP_HAS before a member that an older node may lack.
+ * from inside one of that plugin's calls to the host. A struct that may grow does so at its end,
+ * and carries its size, or its table does: use SIGSTP_HAS before a member that an older node may
+ * lack.
  *
  * The way of an MSU
  *   - One that comes in is offered to the plugins that asked for it, by ascending `order`, until

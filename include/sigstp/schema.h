@@ -107,6 +107,7 @@ struct sigstp_field {
  * fault, from which the report takes its line and column.
  */
 struct sigstp_checker {
+    size_t size;
     void (*fault)(struct sigstp_checker *checker, const void *member, const char *format, ...)
         __attribute__((format(printf, 3, 4)));
     void (*warn)(struct sigstp_checker *checker, const void *member, const char *format, ...)
@@ -124,6 +125,7 @@ struct sigstp_checker {
 };
 
 struct sigstp_schema {
+    size_t size;
     size_t settings_size;
     const struct sigstp_field *fields;
     size_t field_count;
@@ -139,5 +141,5 @@ struct sigstp_schema {
 
 /* The start of a schema; `.check` may follow. */
 #define SIGSTP_SCHEMA(settings, table)                                                             \
-    .settings_size = sizeof(settings), .fields = (table),                                          \
+    .size = sizeof(struct sigstp_schema), .settings_size = sizeof(settings), .fields = (table),    \
     .field_count = sizeof(table) / sizeof((table)[0]), .field_size = sizeof(struct sigstp_field)

@@ -32,7 +32,7 @@ void media_connect(struct call *call);
 void media_disconnect(struct call *call);
 
 /* The `media` of struct isup_user. */
-void media_request(void *exchange, struct circuit *circuit, enum circuit_media request);
+void media_request(void *context, struct circuit *circuit, enum circuit_media what);
 
 /* Forgets the trunks that have lost their settings, before they are freed. */
 void media_forget_trunks(struct media *media);

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "plugins/exchange/exchange.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -21,10 +22,10 @@ static void resolve_trunks(struct number_route *route, const struct exchange *ex
 static struct number_route *route_for_shorter(const struct number_routes *routes,
                                               const char *prefix)
 {
-    char shorter[PREFIX_MAX_DIGITS + 1] = "";
+    char shorter[PREFIX_MAX_DIGITS + 1];
     if (!*prefix)
         return NULL;
-    memcpy(shorter, prefix, strlen(prefix) - 1);
+    snprintf(shorter, sizeof shorter, "%.*s", (int)strlen(prefix) - 1, prefix);
     return prefixes_match(&routes->prefixes, shorter).value;
 }
 

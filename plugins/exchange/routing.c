@@ -186,7 +186,7 @@ static bool try_trunks(struct call *call, const struct number_route *route,
 {
     size_t count = route->settings->trunks.count;
     bool congested = false;
-    for (; call->choice < count; call->choice++, call->repeats = 0) {
+    for (; count && call->choice < count; call->choice++, call->repeats = 0) {
         struct trunk *trunk = route->trunks[(call->first_choice + call->choice) % count];
         /* Back the way it came would be a circle, unless the route says nothing else. */
         if (count > 1 && trunk == trunk_of(call->in))

@@ -32,7 +32,7 @@ void plugin_host_abandon(struct plugin_host *host);
 void plugin_host_retire(struct plugin_host *host, const struct config *next);
 
 /* Each network of the new configuration, then the commit; neither within mtp_begin_changes. */
-void plugin_host_serve(struct plugin_host *host, struct mtp_network *network);
+void plugin_host_serve(struct plugin_host *host, struct mtp_network *mtp);
 void plugin_host_commit(struct plugin_host *host);
 
 void plugin_host_drain(struct plugin_host *host);

@@ -13,6 +13,7 @@ static const struct part {
 } parts[] = {
     {"isup", sim_softswitch, "A softswitch that places and answers ISUP calls"},
     {"tup", sim_tup_exchange, "An exchange that places and answers TUP calls"},
+    {"media", sim_media, "The media controller of an exchange"},
 };
 
 static void print_parts(void)

@@ -3,8 +3,10 @@
 import json
 import signal
 
+import harness.neighbour
 from harness import isup
 from harness.isup import Neighbour, answer_call, cause_in, initial_address, release
+from harness.m3ua import number_of, numbered
 from harness.node import A, B, STP, sigstp
 from harness.sigtran import wait_until
 
@@ -143,3 +145,40 @@ def test_the_screen_knows_the_peer_and_answers_for_the_destination(node):
     Neighbour(c, B).send(2, isup.IAM, initial_address("9001f"))
     assert b.receive().opc == c.point_code
     assert node.ask("show", "rules")["rules"][0]["released"] == 1
+
+
+def test_the_screen_knows_the_link_set(node):
+    classic = harness.neighbour.Neighbour(node, ["m2pa"])
+    node.config["plugins"] = {"border": {"type": "screen", "rules": [
+        {"action": "drop", "from": "pstn", "dpc": B}]}}
+    a, b = node.asp("a"), node.asp("b1")
+    classic.bring_up()
+    classic.send(B, numbered(1), si=5)
+    classic.send(A, numbered(2), si=5)
+    assert number_of(a.receive()) == 2
+    a.transfer(B, numbered(3))
+    assert number_of(b.receive()) == 3
+
+
+def test_sim_plays_the_media_controller(node, sim):
+    add_exchange(node, paired=False, cics=("1-31", "1-31"), media={"socket": "media"})
+    gateway = node.config["plugins"]["gateway"]
+    gateway["number_routes"][0]["prefix"] = ""
+    gateway["trunks"]["east"]["continuity_check_every"] = 1
+    gateway["timers"] = {"isup": {"t24": "1min", "t25": "1min"}}
+    node.start()
+    controller = sim("media", node.folder / "media", "--no-tone", "1", "--no-path", "3")
+    wait_until(lambda: node.counter("exchange", "gateway", "media_connected"), "the controller")
+    west, east = neighbours(node)
+
+    west.send(1, isup.IAM, initial_address())
+    for cic, outcome in ((1, b"\0"), (2, b"\1")):
+        east.expect(cic, isup.IAM)
+        assert east.expect(cic, isup.COT) == outcome
+    west.send(2, isup.IAM, initial_address())
+    assert cause_in(west.expect(2, isup.REL)) == 47
+    node.config["plugins"] = {}
+    node.reload()
+    assert controller.report() == {
+        "requests": {"check_tone": 3, "remove_tone": 3, "connect": 2, "disconnect": 1},
+        "paths": 0, "conflicts": 0}

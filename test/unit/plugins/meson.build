@@ -10,6 +10,7 @@ unit_tests = [
   'exchange_property',
   'exchange_routes',
   'host',
+  'line_socket',
   'screen',
 ]
 unit_deps = [plugin_rig_dep]
