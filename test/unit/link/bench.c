@@ -24,7 +24,8 @@ static void note(struct word_log *log, const char *format, ...)
 void bench_fill_msu(uint8_t message[BENCH_MSU_LENGTH], unsigned number)
 {
     memset(message, (int)number, BENCH_MSU_LENGTH);
-    memcpy(message, "\x8f\x02\x40\x00\x00", 5);
+    static const uint8_t heading[] = {0x8f, 0x02, 0x40, 0x00, 0x00};
+    memcpy(message, heading, sizeof heading);
     store_be16(message + 5, (uint16_t)number);
 }
 

@@ -2,6 +2,7 @@ unit_tests = ['hdlc', 'm2pa', 'm2pa_simulation', 'm2ua', 'mtp2', 'mtp2_simulatio
 unit_deps = declare_dependency(
   dependencies: [link_dep, fake_association_dep],
   link_with: static_library('link_bench',
+    '../../dahdi/abi.c',
     'bench.c',
     'common_cases.c',
     'far_m2pa.c',
