@@ -66,8 +66,8 @@ def test_a_loaded_link_changes_over_by_retrieval_from_the_gateway(chain):
     far.ask("link", "deactivate", "set/0")
     assert_all_arrive_in_order(a, 400)
     assert_all_arrive_in_order(b, 400)
-    assert gateway.counter("level2", "l10", "failures") == 1
-    assert near.counter("level2", "set/0", "msus_retrieved") > 0
+    retrieved = gateway.counter("level2", "l10", "msus_retrieved")
+    assert near.counter("level2", "set/0", "msus_retrieved") == retrieved > 0
 
 
 def test_the_links_survive_a_reload_and_return_after_the_gateway_restarts(chain):
