@@ -33,6 +33,7 @@ executable('sigstp-osmo-asp', 'tools/osmo_asp/client.c', 'tools/osmo_asp/main.c'
   dependencies: [tools_dep, dependency('libosmo-netif'), dependency('libosmo-sigtran')],
   install: true)
 
+subdir('test/bench')
 if get_option('tests')
   subdir('test')
 endif

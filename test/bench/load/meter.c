@@ -1,0 +1,139 @@
+#include "test/bench/load/meter.h"
+
+#include "base/macros.h"
+
+#include <err.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+
+enum { WARM_UP_MS = 300, STALL_MS = 10000, MAX_SAMPLES = 1 << 22 };
+
+enum phase { WARMING_UP, MEASURING, OVER };
+
+struct reading {
+    uint64_t messages;
+    uint64_t wall_ns;
+    uint64_t cpu_ns;
+};
+
+static struct {
+    const struct load_settings *settings;
+    struct loop *loop;
+    enum phase phase;
+    struct timer phase_timer;
+    struct timer watchdog;
+    uint64_t messages;
+    uint64_t messages_when_watched;
+    struct reading first;
+    struct reading last;
+    struct samples {
+        size_t count;
+        float microseconds[MAX_SAMPLES];
+    } delays[DELAY_KINDS];
+} meter;
+
+static uint64_t read_ns(clockid_t clock)
+{
+    struct timespec now;
+    if (clock_gettime(clock, &now) != 0)
+        err(1, "reading the clock");
+    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+}
+
+uint64_t meter_clock_ns(void)
+{
+    return read_ns(CLOCK_MONOTONIC);
+}
+
+/* A process's clock counts all of its threads, in the kernel too. */
+static struct reading take_reading(void)
+{
+    clockid_t cpu;
+    if (clock_getcpuclockid((pid_t)meter.settings->pid, &cpu) != 0)
+        errx(1, "there is no process %u", meter.settings->pid);
+    return (struct reading){meter.messages, meter_clock_ns(), read_ns(cpu)};
+}
+
+static void watch(struct timer *timer)
+{
+    if (meter.messages == meter.messages_when_watched)
+        errx(1, "messages were lost: none has come for %d s", STALL_MS / 1000);
+    meter.messages_when_watched = meter.messages;
+    timer_start(loop_timers(meter.loop), timer, STALL_MS, watch);
+}
+
+void meter_init(const struct load_settings *settings, struct loop *loop)
+{
+    meter.settings = settings;
+    meter.loop = loop;
+    timer_start(loop_timers(loop), &meter.watchdog, STALL_MS, watch);
+}
+
+static void end_measuring(struct timer *timer UNUSED)
+{
+    meter.phase = OVER;
+    meter.last = take_reading();
+}
+
+static void begin_measuring(struct timer *timer)
+{
+    meter.phase = MEASURING;
+    meter.first = take_reading();
+    timer_start(loop_timers(meter.loop), timer, meter.settings->duration, end_measuring);
+}
+
+void meter_start(void)
+{
+    timer_start(loop_timers(meter.loop), &meter.phase_timer, WARM_UP_MS, begin_measuring);
+}
+
+bool meter_is_over(void)
+{
+    return meter.phase == OVER;
+}
+
+void meter_count(void)
+{
+    meter.messages++;
+}
+
+void meter_note_delay(enum delay_kind kind, uint64_t sent_at_ns)
+{
+    struct samples *samples = &meter.delays[kind];
+    if (meter.phase == MEASURING && samples->count < MAX_SAMPLES)
+        samples->microseconds[samples->count++] = (float)(meter_clock_ns() - sent_at_ns) / 1000;
+}
+
+static int by_value(const void *a, const void *b)
+{
+    float left = *(const float *)a, right = *(const float *)b;
+    return (left > right) - (left < right);
+}
+
+static void print_delays(const char *name, struct samples *samples)
+{
+    if (!samples->count)
+        return;
+    qsort(samples->microseconds, samples->count, sizeof(float), by_value);
+    double sum = 0;
+    for (size_t i = 0; i < samples->count; i++)
+        sum += samples->microseconds[i];
+    printf(", \"%s_mean_us\": %.2f, \"%s_median_us\": %.2f, \"%s_p95_us\": %.2f", name,
+           sum / (double)samples->count, name, samples->microseconds[samples->count / 2], name,
+           samples->microseconds[samples->count * 95 / 100]);
+}
+
+void meter_finish(void)
+{
+    double messages = (double)(meter.last.messages - meter.first.messages);
+    if (messages == 0)
+        errx(1, "no message came during the measurement");
+    printf("{\"per_s\": %.0f, \"cpu_ns\": %.2f",
+           messages * 1e9 / (double)(meter.last.wall_ns - meter.first.wall_ns),
+           (double)(meter.last.cpu_ns - meter.first.cpu_ns) / messages);
+    print_delays("simple", &meter.delays[DELAY_SIMPLE]);
+    print_delays("iam", &meter.delays[DELAY_IAM]);
+    puts("}");
+    loop_stop(meter.loop);
+}

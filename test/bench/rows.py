@@ -1,0 +1,166 @@
+"""The rows of the benchmark. Each yields its figures, with the target that a figure must meet."""
+
+import array
+import random
+import statistics
+import tempfile
+import time
+from collections import namedtuple
+
+from measure import Rounds, cpu_seconds, peak_megabytes, put_load, run_once, running
+from targets import KEYED, ROUTED, add_large_tables, bare_relay, exchange, osmo_stp, sigstp
+
+# `values` has one for each round, or just their median.
+Figure = namedtuple("Figure", "what values unit at_least at_most", defaults=(None, None))
+
+NORMAL_CALLS_A_SECOND = 10000
+
+
+def rates(rounds, **titles):
+    for name, title in titles.items():
+        yield Figure(f"MSUs a CPU second, {title}", [1e9 / rounds.median(name)], "")
+
+
+def delays(rounds, **titles):
+    for name, title in titles.items():
+        yield Figure(f"Median delay, {title}", [rounds.median(name, "simple_median_us")], "us")
+
+
+def percent(ratios):
+    return [100 * ratio for ratio in ratios]
+
+
+def tcp(options):
+    """MSUs a CPU second over TCP, 256 in flight"""
+    rounds = Rounds(options, node=sigstp(), bare=bare_relay("tcp"))
+    yield from rates(rounds, node="sigstp", bare="bare relay")
+    yield Figure("sigstp to the bare relay", percent(rounds.ratios("bare", "node")), "%", 25)
+
+
+def tcp_delay(options):
+    """Delay over TCP, one in flight"""
+    rounds = Rounds(options, node=sigstp(window=1), bare=bare_relay("tcp", window=1))
+    yield from delays(rounds, node="sigstp", bare="bare relay")
+    yield Figure("sigstp to the bare relay", rounds.ratios("node", "bare", "simple_median_us"),
+                 "times", at_most=1.15)
+
+
+def sctp(options):
+    """MSUs a CPU second over kernel SCTP, 256 in flight"""
+    rounds = Rounds(options, node=sigstp("sctp"), bare=bare_relay("sctp"), osmo=osmo_stp())
+    yield from rates(rounds, node="sigstp", bare="bare relay", osmo="osmo-stp")
+    yield Figure("sigstp to osmo-stp", rounds.ratios("osmo", "node"), "times", 6)
+    yield Figure("sigstp to the bare relay", percent(rounds.ratios("bare", "node")), "%")
+
+
+def sctp_delay(options):
+    """Delay over kernel SCTP, one in flight"""
+    rounds = Rounds(options, node=sigstp("sctp", window=1), bare=bare_relay("sctp", window=1),
+                    osmo=osmo_stp(window=1))
+    yield from delays(rounds, node="sigstp", bare="bare relay", osmo="osmo-stp")
+    yield Figure("sigstp to osmo-stp", rounds.ratios("node", "osmo", "simple_median_us"), "times",
+                 at_most=1)
+
+
+def ring(transport, peers):
+    return sigstp(transport, peers)._replace(
+        load={"transport": transport, "workload": "ring", "peers": peers, "window": 16})
+
+
+def usrsctp(options):
+    """MSUs a CPU second over usrsctp in UDP, 256 in flight"""
+    rounds = Rounds(options, node=sigstp("sctp-udp"), bare=bare_relay("sctp-udp"))
+    yield from rates(rounds, node="sigstp", bare="usrsctp alone")
+    yield Figure("sigstp to usrsctp alone", percent(rounds.ratios("bare", "node")), "%")
+
+
+def tables(options):
+    """16,000 routes and 4,000 CIC-range keys, with each MSU to one of them at random"""
+    labels = [(dpc, 1) for dpc in ROUTED] + [(dpc, first + 50) for dpc, first in KEYED]
+    random.Random(1).shuffle(labels)
+    with tempfile.NamedTemporaryFile() as file:
+        array.array("H", [word for label in labels for word in label]).tofile(file)
+        file.flush()
+        rounds = Rounds(options, small=sigstp(),
+                        large=sigstp(extend=add_large_tables, labels=file.name))
+    yield Figure("An MSU with three keys", [rounds.median("small")], "ns")
+    yield Figure("An MSU with the large tables", [rounds.median("large")], "ns")
+    yield Figure("Large to small", rounds.ratios("large", "small"), "times", at_most=1.2)
+
+
+def many_associations(options, transport):
+    rounds = Rounds(options, **{str(peers): ring(transport, peers) for peers in (10, 100, 1000)})
+    for peers in ("10", "100", "1000"):
+        yield Figure(f"An MSU among {peers} associations", [rounds.median(peers)], "ns")
+    yield Figure("Memory with 1000", [rounds.median("1000", "megabytes")], "MB")
+
+
+def associations(options):
+    """TCP associations that all send, each with 16 in flight to the next"""
+    return many_associations(options, "tcp")
+
+
+def usrsctp_associations(options):
+    """The same over usrsctp in UDP"""
+    return many_associations(options, "sctp-udp")
+
+
+def sctp_associations(options):
+    """The same over kernel SCTP"""
+    return many_associations(options, "sctp")
+
+
+def calls(options):
+    """A message through the exchange over TCP: 8,000 circuits, 800 calls up, 256 under way"""
+    rounds = Rounds(options, relayed=sigstp(), ISUP=exchange("isup", 8000, 800),
+                    TUP=exchange("tup", 8000, 800))
+    yield Figure("A relayed MSU", [rounds.median("relayed")], "ns")
+    for name in ("ISUP", "TUP"):
+        yield Figure(f"A message, ISUP to {name}", [rounds.median(name)], "ns")
+        yield Figure(f"ISUP to {name}, to a relayed MSU", rounds.ratios(name, "relayed"), "times",
+                     at_most=8)
+
+
+def circuits(options):
+    """1,000,000 circuits with 100,000 calls up, beside a tenth of both"""
+    rounds = Rounds(options, tenth=exchange("isup", 100_000, 10_000),
+                    full=exchange("isup", 1_000_000, 100_000))
+    for name, title in (("tenth", "a tenth"), ("full", "full size")):
+        yield Figure(f"A call of five messages at {title}", [5 * rounds.median(name)], "ns")
+    yield Figure("Full size to a tenth", rounds.ratios("full", "tenth"), "times", at_most=1.5)
+    yield Figure("Memory at full size", [rounds.median("full", "megabytes")], "MB", at_most=400)
+
+
+def cross_office(options):
+    """Cross-office time with 100,000 calls up, at 30% above a normal 10,000 calls a second"""
+    for protocol in ("isup", "tup"):
+        target = exchange(protocol, 1_000_000, 100_000, call_rate=NORMAL_CALLS_A_SECOND * 13 // 10)
+        taken = run_once(target, options.seconds * options.rounds)
+        # Table 3 of Q.725 and Table 1 of Q.766.
+        for kind, title, mean, p95 in (("iam", "IAM", 450, 900), ("simple", "ACM, ANM", 275, 550)):
+            title = f"ISUP to {protocol.upper()}, {title}"
+            yield Figure(f"{title}: mean", [taken[f"{kind}_mean_us"] / 1000], "ms", at_most=mean)
+            yield Figure(f"{title}: 95%", [taken[f"{kind}_p95_us"] / 1000], "ms", at_most=p95)
+
+
+def idle(options):
+    """A node with three peers, at rest after traffic"""
+    for transport in ("tcp", "sctp-udp"):
+        target = sigstp(transport)
+        with running(target) as (process, port):
+            put_load(process, port, {"duration": "100ms", **target.load})
+            seconds, before = options.seconds * options.rounds, cpu_seconds(process)
+            time.sleep(seconds)
+            used = 100 * (cpu_seconds(process) - before) / seconds
+            yield Figure(f"Memory, {transport}", [peak_megabytes(process)], "MB", at_most=20)
+            yield Figure(f"Share of a core, {transport}", [used], "%", at_most=1)
+
+
+def is_met(figure):
+    value = statistics.median(figure.values)
+    return (figure.at_least or value) <= value <= (figure.at_most or value)
+
+
+NATIVE = [tcp, tcp_delay, usrsctp, tables, associations, usrsctp_associations, calls, circuits,
+          cross_office, idle]
+ON_KERNEL_SCTP = [sctp, sctp_delay, sctp_associations]
