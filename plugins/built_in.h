@@ -4,4 +4,5 @@
 #include <sigstp/plugin.h>
 
 extern const struct sigstp_plugin exchange_plugin;
+extern const struct sigstp_plugin satellite_plugin;
 extern const struct sigstp_plugin screen_plugin;

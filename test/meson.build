@@ -18,6 +18,7 @@ foreach folder : [
   'mtp',
   'net',
   'plugins',
+  'satellite',
   'interworking',
   'tools',
   'tup',

@@ -3,6 +3,7 @@
 #include "base/choice.h"
 #include "base/memory.h"
 #include "base/service_indicator.h"
+#include "plugins/satellite/siup.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -15,6 +16,7 @@ static const struct user_part *const user_parts[SIGSTP_SI_COUNT] = {
     [SIGSTP_SI_SCCP] = &sccp_part,
     [SIGSTP_SI_ISUP] = &isup_part,
     [SIGSTP_SI_TUP] = &tup_part,
+    [SIGSTP_SI_SIUP] = &siup_part,
 };
 
 static void name_part(uint8_t si, struct description *description)
@@ -29,7 +31,7 @@ static void name_part(uint8_t si, struct description *description)
         *letter = (char)toupper(*letter);
 }
 
-/* The message type follows the circuit code; TUP's is the heading octet, with H1 the high half. */
+/* TUP's message type is the heading octet, with H1 the high half. */
 static void read_circuit_header(const struct sigstp_msu *msu, enum mtp_variant variant,
                                 struct description *description)
 {
@@ -37,7 +39,9 @@ static void read_circuit_header(const struct sigstp_msu *msu, enum mtp_variant v
     if (!sigstp_msu_cic(msu, variant == VARIANT_ANSI, &cic))
         return;
     description->cic = (struct sigstp_optional){true, cic};
-    size_t type_at = msu->si == SIGSTP_SI_TUP ? 1 : 2;
+    static const size_t type_offsets[] = {
+        [SIGSTP_SI_TUP] = 1, [SIGSTP_SI_ISUP] = 2, [SIGSTP_SI_SIUP] = SIUP_TYPE_AT};
+    size_t type_at = type_offsets[msu->si];
     if (type_at < msu->length)
         description->type = (struct sigstp_optional){true, msu->data[type_at]};
 }

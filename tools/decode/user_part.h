@@ -32,6 +32,7 @@ extern const struct user_part link_test_part;
 extern const struct user_part sccp_part;
 extern const struct user_part isup_part;
 extern const struct user_part tup_part;
+extern const struct user_part siup_part;
 
 /* What is known of one MSU beyond its label. */
 struct description {

@@ -14,6 +14,7 @@ static const struct part {
     {"isup", sim_softswitch, "A softswitch that places and answers ISUP calls"},
     {"tup", sim_tup_exchange, "An exchange that places and answers TUP calls"},
     {"media", sim_media, "The media controller of an exchange"},
+    {"scm", sim_scm, "A satellite connection manager that grants channels"},
 };
 
 static void print_parts(void)

@@ -2,5 +2,6 @@
 #pragma once
 
 int sim_media(int argc, char **argv);
+int sim_scm(int argc, char **argv);
 int sim_softswitch(int argc, char **argv);
 int sim_tup_exchange(int argc, char **argv);

@@ -1,0 +1,264 @@
+#include "plugins/satellite/isc/blocking.h"
+
+#include "base/memory.h"
+#include "isup/fields.h"
+#include "isup/parameters.h"
+#include "plugins/satellite/isc/call.h"
+#include "plugins/satellite/isc/clearing.h"
+
+#include <stdlib.h>
+
+enum {
+    /* How long after a reset we wait for its acknowledgement, which some take to unblock too. */
+    REASSERT_DELAY_MS = 500,
+    /* Requests that are kept only to absorb late acknowledgements; past this the oldest goes. */
+    MAX_SPENT_REQUESTS = 256,
+};
+
+/* A CGB or CGU of ours. No two toward one side have a circuit in common. */
+struct block_request {
+    struct relation *relation;
+    enum side toward;
+    bool blocks;
+    uint16_t cic;
+    struct siup_range range; /* `marked`: those still to be acknowledged */
+    unsigned unanswered;
+    struct repeater repeater;
+    TAILQ_ENTRY(block_request) entry;
+};
+
+static void drop_request(struct block_request *request)
+{
+    TAILQ_REMOVE(&request->relation->block_requests, request, entry);
+    repeater_stop(&request->repeater);
+    free(request);
+}
+
+static void send_request(struct block_request *request)
+{
+    struct isup_range range = {.count = request->range.count, .has_status = true};
+    for (unsigned i = 0; i < range.count; i++) {
+        if (request->range.marked >> i & 1)
+            isup_range_set_bit(&range, i);
+    }
+    struct isup_message message;
+    isup_start(&message, request->blocks ? ISUP_CGB : ISUP_CGU, request->cic);
+    isup_put(&message, ISUP_SUPERVISION, ISUP_HARDWARE_ORIENTED);
+    isup_set_range(&message, &range);
+    send_isup(request->relation, request->toward, &message);
+    request->unanswered++;
+}
+
+static void repeat(struct repeater *repeater, enum circuit_expiry expiry)
+{
+    struct block_request *request = CONTAINER_OF(repeater, struct block_request, repeater);
+    struct sigstp_host *host = request->relation->satellite->host;
+    if (!request->range.marked) {
+        drop_request(request);
+        return;
+    }
+    if (expiry == CIRCUIT_OVERDUE)
+        host->log(host, SIGSTP_WARNING, "%s: the %s exchange does not acknowledge our %s of %u-%u",
+                  request->relation->name, request->toward == LOCAL ? "local" : "remote",
+                  request->blocks ? "blocking" : "unblocking", request->cic,
+                  request->cic + request->range.count - 1U);
+    send_request(request);
+}
+
+/* The marks of a range at `from`, as seen from a range at `to`. */
+static uint32_t shifted(uint32_t marked, unsigned from, unsigned to)
+{
+    unsigned distance = from > to ? from - to : to - from;
+    if (distance >= SIUP_MAX_RANGE)
+        return 0;
+    return from > to ? marked << distance : marked >> distance;
+}
+
+static void supersede(struct relation *relation, enum side toward, unsigned cic, uint32_t marked)
+{
+    struct block_request *oldest_spent = NULL;
+    size_t spent = 0;
+    struct block_request *request;
+    TAILQ_FOREACH(request, &relation->block_requests, entry) {
+        if (request->toward == toward)
+            request->range.marked &= ~shifted(marked, cic, request->cic);
+        if (!request->range.marked && spent++ == 0)
+            oldest_spent = request;
+    }
+    if (spent > MAX_SPENT_REQUESTS)
+        drop_request(oldest_spent);
+}
+
+static void make_request(struct relation *relation, enum side toward, bool blocks, unsigned cic,
+                         struct siup_range range)
+{
+    if (!range.marked)
+        return;
+    /* An exchange discards a message whose own CIC it does not have. */
+    while (!circuit_of(relation, cic)) {
+        cic++;
+        range = (struct siup_range){(uint8_t)(range.count - 1), range.marked >> 1};
+    }
+    /* Q.763 3.43: a group is at least two circuits. */
+    range.count = MAX_OF(range.count, 2);
+    struct block_request *request = allocate(sizeof *request);
+    *request = (struct block_request){relation, toward, blocks, (uint16_t)cic, .range = range};
+    TAILQ_INSERT_TAIL(&relation->block_requests, request, entry);
+    repeater_start(&request->repeater, timers_of(relation), repeat_intervals_of(relation), repeat);
+    send_request(request);
+}
+
+/* An exchange's own blocking is not ours to lift. */
+static void tell_both(struct relation *relation, bool blocks, unsigned cic, struct siup_range range)
+{
+    for (enum side toward = LOCAL; toward < SIDE_COUNT; toward++) {
+        struct siup_range told = range;
+        for (unsigned i = 0; !blocks && i < range.count; i++) {
+            if (range.marked >> i & 1 &&
+                isc_circuit(relation, cic + i)->blocked_by[other_side(toward)])
+                told.marked &= ~(1U << i);
+        }
+        supersede(relation, toward, cic, range.marked);
+        make_request(relation, toward, blocks, cic, told);
+    }
+}
+
+/* The blocking itself clears the calls at both exchanges (Q.764 2.8.2). */
+static void take_out_of_service(struct isc_circuit *circuit)
+{
+    struct relation *relation = circuit->base.relation;
+    circuit_set_out_of_service(&circuit->base, true);
+    clearing_cancel(circuit);
+    for (unsigned cic = earliest_call_over(relation, circuit->base.cic); cic < circuit->base.cic;
+         cic++) {
+        struct isc_circuit *first = isc_circuit(relation, cic);
+        if (first && first->base.last_cic >= circuit->base.cic)
+            call_give_up(first, REFUSED_OUT_OF_SERVICE);
+    }
+    if (!has_call(circuit))
+        return;
+    relation->counts[is_holding(circuit) ? REFUSED_OUT_OF_SERVICE : PREMATURE_RELEASES]++;
+    call_cleared(circuit, false);
+}
+
+void blocking_receive_siup(struct relation *relation, uint32_t scm,
+                           const struct siup_message *message)
+{
+    bool blocks = message->type == SIUP_OUT_OF_SERVICE;
+    struct siup_range range = siup_range_of(message);
+    for (unsigned i = 0; i < range.count; i++) {
+        struct isc_circuit *circuit = isc_circuit(relation, message->cic + i);
+        if (!(range.marked >> i & 1))
+            continue;
+        /* Until the SCM has said something, the exchanges may be blocked from before our start. */
+        if (!circuit || circuit->base.scm != scm ||
+            (!blocks && circuit->service_known && !circuit->base.out_of_service)) {
+            range.marked &= ~(1U << i);
+            continue;
+        }
+        circuit->service_known = true;
+        if (blocks)
+            take_out_of_service(circuit);
+        else
+            circuit_set_out_of_service(&circuit->base, false);
+    }
+    struct sigstp_host *host = relation->satellite->host;
+    if (range.marked)
+        host->log(host, blocks ? SIGSTP_WARNING : SIGSTP_INFO, "%s: %d of circuits %u-%u are %s",
+                  relation->name, __builtin_popcount(range.marked), message->cic,
+                  message->cic + range.count - 1U, blocks ? "out of service" : "back in service");
+    tell_both(relation, blocks, message->cic, range);
+}
+
+bool blocking_absorbs(struct relation *relation, enum side from, const struct isup_message *ack)
+{
+    struct isup_range range;
+    if (isup_get(ack, ISUP_SUPERVISION) != ISUP_HARDWARE_ORIENTED || !isup_get_range(ack, &range))
+        return false;
+    uint32_t marked = 0;
+    for (unsigned i = 0; range.has_status && i < MIN_OF(range.count, SIUP_MAX_RANGE); i++)
+        marked |= (uint32_t)isup_range_bit(&range, i) << i;
+
+    struct block_request *answered = NULL;
+    struct block_request *request;
+    TAILQ_FOREACH(request, &relation->block_requests, entry) {
+        if (request->toward != from || request->blocks != (ack->type == ISUP_CGBA) ||
+            request->cic != ack->cic || request->range.count != range.count)
+            continue;
+        /* An earlier one of the same shape may never have arrived; this answers it as well. */
+        request->range.marked &= ~marked;
+        if (!answered && request->unanswered)
+            answered = request;
+    }
+    if (answered && --answered->unanswered == 0 && !answered->range.marked)
+        drop_request(answered);
+    return answered != NULL;
+}
+
+static void reassert(struct relation *relation, unsigned first, unsigned count, bool acknowledged)
+{
+    for (unsigned cic = first; cic < first + count; cic++) {
+        struct siup_range range = {0};
+        for (unsigned i = 0;
+             i < MIN_OF(first + count - cic, SIUP_MAX_RANGE) && (i == 0 || range.marked); i++) {
+            struct isc_circuit *circuit = isc_circuit(relation, cic + i);
+            if (!circuit || !(acknowledged ? circuit->reassert_on_ack : circuit->reassert_soon))
+                continue;
+            circuit->reassert_soon = false;
+            circuit->reassert_on_ack &= !acknowledged;
+            if (circuit->base.out_of_service)
+                range = (struct siup_range){(uint8_t)(i + 1), range.marked | 1U << i};
+        }
+        if (range.marked)
+            tell_both(relation, true, cic, range);
+    }
+}
+
+static void reassert_unacknowledged(struct timer *timer)
+{
+    reassert(CONTAINER_OF(timer, struct relation, reassert_timer), 0, ISUP_MAX_CIC + 1, false);
+}
+
+void blocking_undone(struct isc_circuit *circuit)
+{
+    struct relation *relation = circuit->base.relation;
+    if (!circuit->base.out_of_service)
+        return;
+    circuit->reassert_soon = circuit->reassert_on_ack = true;
+    if (!timer_running(&relation->reassert_timer))
+        timer_start(timers_of(relation), &relation->reassert_timer, REASSERT_DELAY_MS,
+                    reassert_unacknowledged);
+}
+
+void blocking_acknowledgement_passed(struct relation *relation, const struct isup_message *ack)
+{
+    struct isup_range range;
+    unsigned count = isup_get_range(ack, &range) ? range.count : 1;
+    if (relation->counts[CIRCUITS_OUT_OF_SERVICE])
+        reassert(relation, ack->cic, count, true);
+}
+
+void blocking_repeat_toward(struct relation *relation, enum side side)
+{
+    struct block_request *request;
+    TAILQ_FOREACH(request, &relation->block_requests, entry) {
+        if (request->toward == side && request->range.marked)
+            send_request(request);
+    }
+}
+
+void blocking_lift(struct isc_circuit *circuit)
+{
+    if (circuit->base.out_of_service)
+        tell_both(circuit->base.relation, false, circuit->base.cic, (struct siup_range){1, 1});
+}
+
+void blocking_release(struct relation *relation)
+{
+    timer_stop(timers_of(relation), &relation->reassert_timer);
+    for (struct block_request *request = TAILQ_FIRST(&relation->block_requests), *next; request;
+         request = next) {
+        next = TAILQ_NEXT(request, entry);
+        drop_request(request);
+    }
+}

@@ -1,0 +1,405 @@
+#include "plugins/satellite/isc/call.h"
+
+#include "base/fsm.h"
+#include "isup/fields.h"
+#include "isup/parameters.h"
+#include "plugins/satellite/isc/bearer.h"
+#include "plugins/satellite/isc/clearing.h"
+
+/* In SIUP_T1s: how late an answer to a Setup that was given up is still reckoned with. */
+enum { DOUBT_PERIODS = 10 };
+
+enum event {
+    SEIZED,
+    SEIZED_IN_PART, /* a second segment follows */
+    SEGMENTS_OVER,
+    GOT_ACK,
+    GOT_RELEASE,
+    GIVEN_UP, /* the argument is the reason's counter */
+    CLEARED,
+    TORN_DOWN,
+};
+
+static bool raise_event(struct isc_circuit *circuit, enum event event, const void *argument);
+
+static struct satellite *satellite_of(const struct isc_circuit *circuit)
+{
+    return circuit->base.relation->satellite;
+}
+
+static uint64_t *counts_of(const struct isc_circuit *circuit)
+{
+    return circuit->base.relation->counts;
+}
+
+static void send_to_scm(const struct isc_circuit *circuit, const struct siup_message *message)
+{
+    const struct relation *relation = circuit->base.relation;
+    send_siup(relation, relation->isc, circuit->call_scm, message);
+}
+
+static void send_release(struct isc_circuit *circuit)
+{
+    /* An incoming call holds nothing there, so only an outgoing call's is worth keeping. */
+    if (!satellite_reaches(satellite_of(circuit), circuit->call_scm)) {
+        circuit->owes_release |= circuit->outgoing;
+        circuit->base.relation->owes_releases = true;
+        return;
+    }
+    struct siup_message release = siup_about(&circuit->base, SIUP_RELEASE, circuit->outgoing);
+    send_to_scm(circuit, &release);
+}
+
+void call_scm_reachable(struct isc_circuit *circuit)
+{
+    if (!circuit->owes_release || !satellite_reaches(satellite_of(circuit), circuit->base.scm))
+        return;
+    circuit->owes_release = false;
+    struct siup_message release = siup_about(&circuit->base, SIUP_RELEASE, true);
+    send_siup(circuit->base.relation, circuit->base.relation->isc, circuit->base.scm, &release);
+}
+
+static void begin_call(struct isc_circuit *circuit, bool outgoing, unsigned width)
+{
+    circuit->outgoing = outgoing;
+    circuit->width = (uint8_t)width;
+    circuit->past_dual_seizure = false;
+    circuit->call_scm = circuit->base.scm;
+    circuit_set_span(&circuit->base, span_of(&circuit->base, width));
+}
+
+/* Holding */
+
+static bool hold(struct isc_circuit *circuit, const struct sigstp_msu *msu)
+{
+    struct sigstp_host *host = satellite_of(circuit)->host;
+    struct sigstp_held *held =
+        circuit->held_count < MAX_HELD_ON_CIRCUIT ? host->hold(host, msu) : NULL;
+    if (!held)
+        return false;
+    counts_of(circuit)[CALLS_WAITING] += circuit->held_count == 0;
+    circuit->held[circuit->held_count++] = held;
+    return true;
+}
+
+/* In order. Where the call is not to go on, what concerns the circuit itself still does. */
+static void end_hold(struct isc_circuit *circuit, bool call_goes_on)
+{
+    struct sigstp_host *host = satellite_of(circuit)->host;
+    timer_stop(timers_of(circuit->base.relation), &circuit->timer);
+    counts_of(circuit)[CALLS_WAITING] -= circuit->held_count != 0;
+    for (size_t i = 0; i < circuit->held_count; i++) {
+        const struct sigstp_msu *msu = host->held_msu(circuit->held[i]);
+        struct isup_message message;
+        if (call_goes_on && isup_decode(&message, msu->data, msu->length) == ISUP_WELL_FORMED)
+            call_observe(circuit, LOCAL, &message);
+        if (call_goes_on || !is_call_message(isup_type_of(msu->data, msu->length)))
+            host->release(host, circuit->held[i]);
+        else
+            host->discard(host, circuit->held[i]);
+    }
+    circuit->held_count = 0;
+}
+
+void call_release_beaten(struct isc_circuit *circuit)
+{
+    struct isc_circuit *beaten = isc_circuit(circuit->base.relation, circuit->beaten.value);
+    if (circuit->beaten.given && beaten)
+        clearing_begin(beaten, REMOTE, CAUSE_NO_CIRCUIT);
+    circuit->beaten.given = false;
+}
+
+/* Actions */
+
+static void refuse(void *owner, const void *reason)
+{
+    struct isc_circuit *circuit = owner;
+    counts_of(circuit)[reason ? *(const enum satellite_counter *)reason : REFUSED_OTHER]++;
+    end_hold(circuit, false);
+    /* Whatever the reason, this is the cause on which every exchange tries another route. */
+    clearing_begin(circuit, LOCAL, CAUSE_NO_CIRCUIT);
+    call_release_beaten(circuit);
+}
+
+static void on_segment_timeout(struct timer *timer)
+{
+    raise_event(CONTAINER_OF(timer, struct isc_circuit, timer), SEGMENTS_OVER, NULL);
+}
+
+static void on_t1(struct timer *timer)
+{
+    call_give_up(CONTAINER_OF(timer, struct isc_circuit, timer), REFUSED_TIMEOUT);
+}
+
+static void await_segment(void *owner, const void *argument UNUSED)
+{
+    struct isc_circuit *circuit = owner;
+    timer_start(timers_of(circuit->base.relation), &circuit->timer,
+                satellite_of(circuit)->settings->timers.segment, on_segment_timeout);
+}
+
+static void send_setup(void *owner, const void *argument UNUSED)
+{
+    struct isc_circuit *circuit = owner;
+    struct satellite *satellite = satellite_of(circuit);
+    struct siup_message setup = siup_about(&circuit->base, SIUP_SETUP, true);
+    for (size_t i = 0; i < circuit->held_count; i++) {
+        const struct sigstp_msu *msu = satellite->host->held_msu(circuit->held[i]);
+        struct isup_message message;
+        if (isup_decode(&message, msu->data, msu->length) == ISUP_WELL_FORMED &&
+            (message.type == ISUP_IAM || message.type == ISUP_SGM))
+            bearer_into_setup(&message, &setup);
+    }
+    call_scm_reachable(circuit);
+    send_to_scm(circuit, &setup);
+    circuit->base.asked_at = timer_now(&satellite->clock.queue);
+    timer_start(&satellite->clock.queue, &circuit->timer, satellite->settings->timers.t1, on_t1);
+}
+
+static void forward(void *owner, const void *argument UNUSED)
+{
+    struct isc_circuit *circuit = owner;
+    circuit_count_grant(&circuit->base);
+    circuit_set_channels(&circuit->base, span_of(&circuit->base, circuit->width).on_demand);
+    circuit->beaten.given = false;
+    end_hold(circuit, true);
+}
+
+static void drop_held(void *owner, const void *argument UNUSED)
+{
+    struct isc_circuit *circuit = owner;
+    circuit->beaten.given = false;
+    end_hold(circuit, false);
+}
+
+static void withdraw_setup(struct isc_circuit *circuit)
+{
+    const struct satellite *satellite = satellite_of(circuit);
+    circuit->doubt_until = timer_now(&satellite->clock.queue) +
+                           (time_ms)DOUBT_PERIODS * satellite->settings->timers.t1;
+    send_release(circuit);
+}
+
+static bool is_in_doubt(const struct isc_circuit *circuit)
+{
+    return timer_now(timers_of(circuit->base.relation)) < circuit->doubt_until;
+}
+
+static void withdraw_and_drop(void *owner, const void *argument)
+{
+    withdraw_setup(owner);
+    drop_held(owner, argument);
+}
+
+static void withdraw_and_refuse(void *owner, const void *reason)
+{
+    withdraw_setup(owner);
+    refuse(owner, reason);
+}
+
+/* SIUP has no call reference: this may be about an earlier call, with ours granted after it. */
+static void take_refusal(void *owner, const void *message)
+{
+    enum siup_release_cause cause = siup_release_cause(message);
+    enum satellite_counter reason =
+        cause == SIUP_NO_CAPACITY ? REFUSED_NO_CAPACITY : REFUSED_FAILURE;
+    if (cause == SIUP_PREMATURE || is_in_doubt(owner))
+        withdraw_setup(owner);
+    refuse(owner, &reason);
+}
+
+static void give_channel_back(void *owner, const void *argument UNUSED)
+{
+    struct isc_circuit *circuit = owner;
+    circuit_set_channels(&circuit->base, 0);
+    send_release(circuit);
+}
+
+static void clear_both_ways(void *owner, const void *argument UNUSED)
+{
+    struct isc_circuit *circuit = owner;
+    counts_of(circuit)[PREMATURE_RELEASES]++;
+    circuit_set_channels(&circuit->base, 0);
+    clearing_begin(circuit, LOCAL, CAUSE_TEMPORARY_FAILURE);
+    clearing_begin(circuit, REMOTE, CAUSE_TEMPORARY_FAILURE);
+}
+
+/* In doubt, even the acknowledgement may have been an earlier call's, with ours still to come. */
+static void take_premature_release(void *owner, const void *argument)
+{
+    if (is_in_doubt(owner))
+        withdraw_setup(owner);
+    clear_both_ways(owner, argument);
+}
+
+static void end_everywhere(void *owner, const void *argument)
+{
+    send_release(owner);
+    clear_both_ways(owner, argument);
+}
+
+static const struct transition transitions[] = {
+    /* 8.2.4.1.1 */
+    {ANY_STATE, SEIZED, ISC_AWAIT_CHANNEL, send_setup},
+    {ANY_STATE, SEIZED_IN_PART, ISC_AWAIT_SEGMENT, await_segment},
+    {ISC_AWAIT_SEGMENT, SEGMENTS_OVER, ISC_AWAIT_CHANNEL, send_setup},
+    {ISC_AWAIT_SEGMENT, GIVEN_UP, ISC_IDLE, refuse},
+    {ISC_AWAIT_SEGMENT, TORN_DOWN, ISC_IDLE, refuse},
+    {ISC_AWAIT_SEGMENT, CLEARED, ISC_IDLE, drop_held},
+    {ISC_AWAIT_CHANNEL, GOT_ACK, ISC_OUTGOING, forward},
+    {ISC_AWAIT_CHANNEL, GOT_RELEASE, ISC_IDLE, take_refusal},
+    {ISC_AWAIT_CHANNEL, GIVEN_UP, ISC_IDLE, withdraw_and_refuse},
+    {ISC_AWAIT_CHANNEL, TORN_DOWN, ISC_IDLE, withdraw_and_refuse},
+    {ISC_AWAIT_CHANNEL, CLEARED, ISC_IDLE, withdraw_and_drop},
+    /* 8.2.4.2, 8.2.4.5 */
+    {ISC_OUTGOING, CLEARED, ISC_IDLE, give_channel_back},
+    {ISC_INCOMING, CLEARED, ISC_IDLE, give_channel_back},
+    {ISC_OUTGOING, GOT_RELEASE, ISC_IDLE, take_premature_release},
+    {ISC_INCOMING, GOT_RELEASE, ISC_IDLE, clear_both_ways},
+    {ISC_OUTGOING, TORN_DOWN, ISC_IDLE, end_everywhere},
+    {ISC_INCOMING, TORN_DOWN, ISC_IDLE, end_everywhere},
+};
+
+static bool raise_event(struct isc_circuit *circuit, enum event event, const void *argument)
+{
+    static const struct fsm machine = FSM_OF(transitions);
+    return fsm_dispatch(&machine, &circuit->state, event, circuit, argument);
+}
+
+/* Events */
+
+/* SATELLITE_COUNTER_COUNT if there is none. */
+static enum satellite_counter reason_to_refuse(struct isc_circuit *circuit)
+{
+    const struct satellite *satellite = satellite_of(circuit);
+    if (span_of(&circuit->base, circuit->width).out_of_service)
+        return REFUSED_OUT_OF_SERVICE;
+    if (!satellite_reaches(satellite, circuit->call_scm))
+        return REFUSED_UNREACHABLE;
+    return satellite->draining ? REFUSED_OTHER : SATELLITE_COUNTER_COUNT;
+}
+
+void call_seize(struct isc_circuit *circuit, const struct sigstp_msu *msu,
+                const struct isup_message *iam, unsigned width)
+{
+    begin_call(circuit, true, width);
+    enum satellite_counter reason = reason_to_refuse(circuit);
+    if (reason != SATELLITE_COUNTER_COUNT)
+        refuse(circuit, &reason);
+    else if (!hold(circuit, msu))
+        refuse(circuit, NULL);
+    else
+        raise_event(circuit, isup_get(iam, ISUP_OFCI_SEGMENTATION) ? SEIZED_IN_PART : SEIZED, NULL);
+}
+
+void call_accept(struct isc_circuit *circuit, unsigned width)
+{
+    begin_call(circuit, false, width);
+    circuit->state = ISC_INCOMING;
+}
+
+void call_hold(struct isc_circuit *circuit, const struct sigstp_msu *msu)
+{
+    /* Q.764 2.1.12: any other message of the call also ends the wait for a segment. */
+    if (!hold(circuit, msu))
+        call_give_up(circuit, REFUSED_OTHER);
+    else if (is_call_message(isup_type_of(msu->data, msu->length)))
+        raise_event(circuit, SEGMENTS_OVER, NULL);
+}
+
+static bool is_backward_progress(uint8_t type)
+{
+    return type == ISUP_ACM || type == ISUP_CON || type == ISUP_CPG || type == ISUP_ANM;
+}
+
+static void observe_continuity(struct isc_circuit *circuit, const struct isup_message *cot)
+{
+    static const uint8_t assured = 1;
+    /* 8.2.4.1.7: after a failure the channel stays, until the REL that follows a good recheck. */
+    if (!isup_get(cot, ISUP_CONTINUITY_PASSED)) {
+        circuit->past_dual_seizure = true;
+        return;
+    }
+    struct siup_message update = siup_about(&circuit->base, SIUP_UPDATE, circuit->outgoing);
+    siup_add(&update, SIUP_CONTINUITY, &assured, 1);
+    send_to_scm(circuit, &update);
+}
+
+/* 8.2.4.1.5, 8.2.4.1.6 */
+static void observe_backward(struct isc_circuit *circuit, const struct isup_message *message)
+{
+    circuit->past_dual_seizure = true;
+    struct siup_message update = siup_about(&circuit->base, SIUP_UPDATE, circuit->outgoing);
+    if (!bearer_into_update(message, &update))
+        return;
+    unsigned width =
+        siup_has(&update, SIUP_TMU) ? isup_medium_width(siup_number(&update, SIUP_TMU)) : 0;
+    if (width && width < circuit->base.channels)
+        circuit_set_channels(&circuit->base, width);
+    send_to_scm(circuit, &update);
+}
+
+void call_observe(struct isc_circuit *circuit, enum side from, const struct isup_message *message)
+{
+    /* A call that began before the node did shows its direction by its answer. */
+    if (circuit->state == ISC_UNKNOWN && is_backward_progress(message->type) &&
+        message->type != ISUP_CPG) {
+        begin_call(circuit, from == REMOTE, 1);
+        circuit->state = circuit->outgoing ? ISC_OUTGOING : ISC_INCOMING;
+    }
+    if (circuit->state != ISC_OUTGOING && circuit->state != ISC_INCOMING)
+        return;
+    bool is_backward = circuit->outgoing == (from == REMOTE);
+    if (!is_backward && message->type == ISUP_COT)
+        observe_continuity(circuit, message);
+    else if (is_backward && (is_backward_progress(message->type) ||
+                             (message->type == ISUP_SGM && circuit->past_dual_seizure)))
+        observe_backward(circuit, message);
+    else if (is_backward && message->type == ISUP_INR)
+        circuit->past_dual_seizure = true;
+}
+
+void call_cleared(struct isc_circuit *circuit, bool always)
+{
+    bool scm_knows = has_call(circuit) && circuit->state != ISC_AWAIT_SEGMENT;
+    bool scm_may_know = always || circuit->state == ISC_UNKNOWN;
+    raise_event(circuit, CLEARED, NULL);
+    circuit->state = ISC_IDLE;
+    if (scm_knows || !scm_may_know)
+        return;
+    begin_call(circuit, true, 1);
+    send_release(circuit);
+}
+
+void call_forget(struct isc_circuit *circuit)
+{
+    drop_held(circuit, NULL);
+    circuit->state = ISC_IDLE;
+}
+
+void call_give_up(struct isc_circuit *circuit, enum satellite_counter reason)
+{
+    raise_event(circuit, GIVEN_UP, &reason);
+}
+
+void call_tear_down(struct isc_circuit *circuit)
+{
+    raise_event(circuit, TORN_DOWN, NULL);
+}
+
+void call_receive_siup(struct isc_circuit *circuit, const struct siup_message *message)
+{
+    bool about_outgoing = message->isc_opc == circuit->base.relation->isc;
+    bool is_this_call = has_call(circuit) && circuit->state != ISC_AWAIT_SEGMENT &&
+                        about_outgoing == circuit->outgoing;
+    if (is_this_call && message->type == SIUP_RELEASE) {
+        raise_event(circuit, GOT_RELEASE, message);
+        return;
+    }
+    if (is_this_call && message->type == SIUP_SETUP_ACK && raise_event(circuit, GOT_ACK, NULL))
+        return;
+    /* 8.2.4.5.3: what is unexpected ends a call, and is ignored where there is none. */
+    counts_of(circuit)[SIUP_IGNORED]++;
+    if (is_this_call && !(message->type == SIUP_SETUP_ACK && is_in_doubt(circuit)))
+        call_tear_down(circuit);
+}

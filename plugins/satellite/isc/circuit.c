@@ -1,0 +1,34 @@
+#include "plugins/satellite/isc/circuit.h"
+
+enum { LONGEST_OWN_MESSAGE = 32 };
+
+void send_isup(const struct relation *relation, enum side to, const struct isup_message *message)
+{
+    uint8_t octets[LONGEST_OWN_MESSAGE];
+    struct sigstp_msu msu = {
+        .opc = to == LOCAL ? relation->remote_isc : relation->isc,
+        .dpc = to == LOCAL ? relation->isc : relation->remote_isc,
+        .si = SIGSTP_SI_ISUP,
+        .length = (uint32_t)isup_encode(message, octets, sizeof octets),
+        .data = octets,
+    };
+    send_on_circuit(relation, msu, message->cic);
+}
+
+struct repeat_intervals repeat_intervals_of(const struct relation *relation)
+{
+    const struct satellite_timers *timers = &relation->satellite->settings->timers;
+    return (struct repeat_intervals){timers->repeat, timers->overdue, timers->overdue};
+}
+
+bool is_call_message(uint8_t type)
+{
+    static const bool about_the_circuit[UINT8_MAX + 1] = {
+        [ISUP_RLC] = true, [ISUP_CCR] = true, [ISUP_LPA] = true,  [ISUP_RSC] = true,
+        [ISUP_BLO] = true, [ISUP_UBL] = true, [ISUP_BLA] = true,  [ISUP_UBA] = true,
+        [ISUP_GRS] = true, [ISUP_GRA] = true, [ISUP_CGB] = true,  [ISUP_CGU] = true,
+        [ISUP_CQM] = true, [ISUP_CQR] = true, [ISUP_CGBA] = true, [ISUP_CGUA] = true,
+        [ISUP_UPT] = true, [ISUP_UPA] = true, [ISUP_UCIC] = true,
+    };
+    return !about_the_circuit[type];
+}

@@ -1,0 +1,78 @@
+/* A circuit as the exchange's side of SIUP knows it, from the ISUP that passes. */
+#pragma once
+
+#include "circuit/repeater.h"
+#include "plugins/satellite/satellite.h"
+
+enum side { LOCAL, REMOTE, SIDE_COUNT };
+
+enum isc_state {
+    ISC_UNKNOWN, /* nothing heard since the node started: there may be a call from before */
+    ISC_IDLE,
+    ISC_AWAIT_SEGMENT,
+    ISC_AWAIT_CHANNEL,
+    ISC_OUTGOING,
+    ISC_INCOMING,
+};
+
+/* An IAM, and what may follow it in a second: more is a fault. */
+enum { MAX_HELD_ON_CIRCUIT = 32 };
+
+struct isc_circuit {
+    struct satellite_circuit base;
+    uint8_t state;
+
+    /* The call. */
+    bool outgoing;
+    bool past_dual_seizure; /* a backward message has shown whose it is */
+    uint8_t width;
+    uint32_t call_scm;
+    struct timer timer;
+    uint8_t held_count;
+    struct sigstp_held *held[MAX_HELD_ON_CIRCUIT];
+    /* The CIC of a far call that lost to this one, but cannot know it until our IAM goes out. */
+    struct sigstp_optional beaten;
+
+    bool backing_off;    /* the local exchange has lost a dual seizure, and may not know yet */
+    time_ms doubt_until; /* until then, an answer may be for a Setup that was given up */
+    bool owes_release;   /* it fell due while the SCM was out of reach */
+
+    /* A REL of our own. */
+    bool awaits_rlc[SIDE_COUNT];
+    uint8_t cause;
+    struct repeater release_repeater;
+
+    /* Hardware-failure blocking. */
+    bool service_known;
+    bool blocked_by[SIDE_COUNT]; /* by that exchange's own wish */
+    bool reassert_soon;
+    bool reassert_on_ack;
+};
+
+static inline struct isc_circuit *isc_circuit(const struct relation *relation, unsigned cic)
+{
+    return (struct isc_circuit *)circuit_of(relation, cic);
+}
+
+static inline enum side other_side(enum side side)
+{
+    return side == LOCAL ? REMOTE : LOCAL;
+}
+
+static inline bool is_holding(const struct isc_circuit *circuit)
+{
+    return circuit->state == ISC_AWAIT_SEGMENT || circuit->state == ISC_AWAIT_CHANNEL;
+}
+
+static inline bool has_call(const struct isc_circuit *circuit)
+{
+    return circuit->state > ISC_IDLE;
+}
+
+/* Sends it to one exchange, in the name of the other. */
+void send_isup(const struct relation *relation, enum side to, const struct isup_message *message);
+
+struct repeat_intervals repeat_intervals_of(const struct relation *relation);
+
+/* False for the messages that are about the circuit, and outlive any call on it. */
+bool is_call_message(uint8_t type);

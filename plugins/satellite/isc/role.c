@@ -1,0 +1,241 @@
+/* Role isc: watches the ISUP between two exchanges, and speaks SIUP for the local one. */
+#include "isup/fields.h"
+#include "isup/parameters.h"
+#include "plugins/satellite/isc/blocking.h"
+#include "plugins/satellite/isc/call.h"
+#include "plugins/satellite/isc/clearing.h"
+#include "plugins/satellite/isc/seizure.h"
+
+/* Q.764 2.9.3.3: an exchange discards a group message about more circuits than this. */
+enum { MAX_AFFECTED = 32 };
+
+/* 8.2.4.5.2 */
+static void on_reset(struct isc_circuit *circuit, enum side from)
+{
+    call_cleared(circuit, true);
+    clearing_cancel(circuit);
+    circuit->backing_off = circuit->blocked_by[from] = false;
+    blocking_undone(circuit);
+}
+
+static void on_hardware_blocking(struct isc_circuit *circuit, enum side from, bool blocks)
+{
+    circuit->blocked_by[from] = blocks;
+    if (!blocks) {
+        blocking_undone(circuit);
+        return;
+    }
+    call_cleared(circuit, true);
+    clearing_cancel(circuit);
+    circuit->backing_off = false;
+}
+
+/* A group may begin on a terrestrial circuit and still take in some of ours. */
+static void on_group_order(struct relation *relation, enum side from,
+                           const struct isup_message *message)
+{
+    struct isup_range range;
+    bool is_reset = message->type == ISUP_GRS;
+    if (!isup_get_range(message, &range) || range.count < 2)
+        return;
+    if (is_reset ? range.count > MAX_AFFECTED
+                 : isup_get(message, ISUP_SUPERVISION) != ISUP_HARDWARE_ORIENTED ||
+                       !range.has_status || isup_range_bits_set(&range) > MAX_AFFECTED)
+        return;
+    for (unsigned i = 0; i < range.count; i++) {
+        struct isc_circuit *circuit = isc_circuit(relation, message->cic + i);
+        if (circuit && is_reset)
+            on_reset(circuit, from);
+        else if (circuit && isup_range_bit(&range, i))
+            on_hardware_blocking(circuit, from, message->type == ISUP_CGB);
+    }
+}
+
+/*
+ * An exchange that acknowledges a release, reset or hardware blocking has the circuit idle. If it
+ * had begun a call there, its IAM crossed that order, and it has dropped the call with no REL.
+ * Where the order was ours, the other exchange has not heard of it either.
+ */
+static void on_acknowledgement(struct relation *relation, enum side from,
+                               const struct isup_message *ack, bool order_was_ours)
+{
+    struct isup_range range = {.count = 1};
+    bool is_blocking = ack->type == ISUP_CGBA;
+    if ((ack->type != ISUP_RLC && !isup_get_range(ack, &range)) ||
+        (is_blocking &&
+         (isup_get(ack, ISUP_SUPERVISION) != ISUP_HARDWARE_ORIENTED || !range.has_status)))
+        return;
+    for (unsigned i = 0; i < range.count; i++) {
+        struct isc_circuit *circuit = isc_circuit(relation, ack->cic + i);
+        if (!circuit || !has_call(circuit) || circuit->outgoing != (from == LOCAL) ||
+            (is_blocking && !isup_range_bit(&range, i)))
+            continue;
+        if (order_was_ours && !is_holding(circuit))
+            call_tear_down(circuit);
+        else
+            call_cleared(circuit, false);
+    }
+}
+
+static enum sigstp_verdict on_release(struct isc_circuit *circuit, enum side from)
+{
+    /* The far end has not heard of the call, so it is not told of its end. */
+    bool never_left = from == LOCAL && is_holding(circuit);
+    if (never_left) {
+        call_release_beaten(circuit);
+        clearing_acknowledge(circuit, LOCAL);
+    }
+    call_cleared(circuit, false);
+    return never_left ? SIGSTP_TAKEN : SIGSTP_PASS;
+}
+
+/* What the local exchange sent for a call before it learnt that the call had lost its circuit. */
+static bool is_from_lost_call(struct isc_circuit *circuit, uint8_t type)
+{
+    bool follows_iam = type == ISUP_SAM || type == ISUP_SGM || type == ISUP_COT;
+    circuit->backing_off &= follows_iam || !is_call_message(type);
+    return circuit->backing_off && follows_iam;
+}
+
+static enum sigstp_verdict on_circuit_message(struct isc_circuit *circuit, enum side from,
+                                              const struct sigstp_msu *msu,
+                                              const struct isup_message *message)
+{
+    if (clearing_absorbs(circuit, from, message->type) ||
+        (from == LOCAL && is_from_lost_call(circuit, message->type)))
+        return SIGSTP_TAKEN;
+    switch (message->type) {
+    case ISUP_IAM:
+        return seizure_by(from, circuit, msu, message);
+    case ISUP_REL:
+        return on_release(circuit, from);
+    case ISUP_RSC:
+        on_reset(circuit, from);
+        return SIGSTP_PASS;
+    case ISUP_UCIC:
+    case ISUP_OLM:
+        /* The calling exchange drops its attempt with no REL (Q.764 2.12, 2.13). */
+        if (has_call(circuit) && !is_holding(circuit) && !circuit->past_dual_seizure)
+            call_cleared(circuit, false);
+        return SIGSTP_PASS;
+    default:
+        break;
+    }
+    if (from == LOCAL && is_holding(circuit)) {
+        call_hold(circuit, msu);
+        return SIGSTP_TAKEN;
+    }
+    call_observe(circuit, from, message);
+    return SIGSTP_PASS;
+}
+
+static enum sigstp_verdict receive_isup(struct satellite *satellite, const struct sigstp_msu *msu)
+{
+    struct relation *relation = relation_between(satellite, msu->opc, msu->dpc);
+    enum side from = relation ? LOCAL : REMOTE;
+    if (!relation)
+        relation = relation_between(satellite, msu->dpc, msu->opc);
+    /* A malformed message changes nothing at the exchange either. */
+    struct isup_message message;
+    if (!relation || isup_decode(&message, msu->data, msu->length) != ISUP_WELL_FORMED)
+        return SIGSTP_PASS;
+
+    uint8_t type = message.type;
+    bool is_ours =
+        (type == ISUP_CGBA || type == ISUP_CGUA) && blocking_absorbs(relation, from, &message);
+    if (type == ISUP_RLC || type == ISUP_GRA || type == ISUP_CGBA)
+        on_acknowledgement(relation, from, &message, is_ours);
+    if (is_ours)
+        return SIGSTP_TAKEN;
+    if (type == ISUP_GRS || type == ISUP_CGB || type == ISUP_CGU)
+        on_group_order(relation, from, &message);
+    struct isc_circuit *circuit = isc_circuit(relation, message.cic);
+    enum sigstp_verdict verdict =
+        circuit ? on_circuit_message(circuit, from, msu, &message) : SIGSTP_PASS;
+    if (type == ISUP_RLC || type == ISUP_GRA || type == ISUP_CGUA)
+        blocking_acknowledgement_passed(relation, &message);
+    return verdict;
+}
+
+static enum sigstp_verdict receive_siup(struct satellite *satellite, const struct sigstp_msu *msu)
+{
+    struct siup_message message;
+    enum siup_result result = siup_decode(&message, msu->data, msu->length);
+    struct relation *relation = relation_of_label(satellite, msu->dpc, &message);
+    if (!relation)
+        return SIGSTP_DROP;
+
+    struct isc_circuit *circuit = isc_circuit(relation, message.cic);
+    if (result == SIUP_DECODED &&
+        (message.type == SIUP_OUT_OF_SERVICE || message.type == SIUP_BACK_IN_SERVICE))
+        blocking_receive_siup(relation, msu->opc, &message);
+    else if (result == SIUP_DECODED && circuit && msu->opc == circuit->call_scm)
+        call_receive_siup(circuit, &message);
+    else
+        relation->counts[SIUP_IGNORED]++;
+    return SIGSTP_TAKEN;
+}
+
+static enum sigstp_verdict receive(struct satellite *satellite, const struct sigstp_msu *msu)
+{
+    return msu->si == SIGSTP_SI_ISUP ? receive_isup(satellite, msu) : receive_siup(satellite, msu);
+}
+
+/* Calls that have their channels keep them: it is only the signalling that has failed. */
+static void set_reachable(struct relation *relation, struct sigstp_prefix affected, bool reachable)
+{
+    if (reachable && sigstp_prefix_has(affected, relation->isc))
+        blocking_repeat_toward(relation, LOCAL);
+    if (reachable && sigstp_prefix_has(affected, relation->remote_isc))
+        blocking_repeat_toward(relation, REMOTE);
+    if (!(reachable ? relation->owes_releases : relation->counts[CALLS_WAITING]))
+        return;
+    bool still_owes = false;
+    FOR_EACH_SATELLITE_CIRCUIT(base, relation) {
+        struct isc_circuit *circuit = (struct isc_circuit *)base;
+        if (reachable)
+            call_scm_reachable(circuit);
+        else if (sigstp_prefix_has(affected, circuit->call_scm))
+            call_give_up(circuit, REFUSED_UNREACHABLE);
+        still_owes |= circuit->owes_release;
+    }
+    relation->owes_releases = still_owes;
+}
+
+static void refuse_waiting(struct satellite_circuit *circuit)
+{
+    call_give_up((struct isc_circuit *)circuit, REFUSED_OTHER);
+}
+
+static void retire(struct satellite_circuit *base)
+{
+    struct isc_circuit *circuit = (struct isc_circuit *)base;
+    circuit->beaten.given = false;
+    if (!base->relation->satellite->draining) {
+        call_tear_down(circuit);
+        blocking_lift(circuit);
+    }
+    call_forget(circuit);
+    clearing_cancel(circuit);
+}
+
+static const char *state_name(const struct satellite_circuit *base)
+{
+    static const char *const names[] = {
+        [ISC_UNKNOWN] = "idle",       [ISC_IDLE] = "idle",         [ISC_AWAIT_SEGMENT] = "held",
+        [ISC_AWAIT_CHANNEL] = "held", [ISC_OUTGOING] = "outgoing", [ISC_INCOMING] = "incoming",
+    };
+    const struct isc_circuit *circuit = (const struct isc_circuit *)base;
+    bool clearing = circuit->awaits_rlc[LOCAL] || circuit->awaits_rlc[REMOTE];
+    return clearing && !has_call(circuit) ? "clearing" : names[circuit->state];
+}
+
+const struct role isc_role = {
+    .circuit_size = sizeof(struct isc_circuit),
+    .receive = receive,
+    .set_reachable = set_reachable,
+    .refuse_waiting = refuse_waiting,
+    .retire = retire,
+    .retire_relation = blocking_release,
+    .state_name = state_name,
+};

@@ -1,0 +1,110 @@
+#include "plugins/satellite/isc/seizure.h"
+
+#include "isup/fields.h"
+#include "isup/parameters.h"
+#include "plugins/satellite/isc/call.h"
+#include "plugins/satellite/isc/clearing.h"
+
+struct seizure {
+    struct isc_circuit *circuit;
+    enum side from;
+    unsigned width;
+    struct span span;
+};
+
+/* The next call, from `*cic` on, that has a circuit of the seizure's. */
+static struct isc_circuit *next_rival(const struct seizure *seizure, unsigned *cic)
+{
+    const struct satellite_circuit *first = &seizure->circuit->base;
+    while (*cic <= seizure->span.last_cic) {
+        struct isc_circuit *other = isc_circuit(first->relation, (*cic)++);
+        if (other && has_call(other) && other->base.last_cic >= first->cic)
+            return other;
+    }
+    return NULL;
+}
+
+static bool is_dual(const struct seizure *seizure, const struct isc_circuit *rival)
+{
+    return rival->outgoing == (seizure->from == REMOTE) && !rival->past_dual_seizure;
+}
+
+/*
+ * Q.764 2.9.1.4: the wider call wins. Between equals, the higher point code has the even circuits
+ * or, for multirate calls, the even groups of them.
+ */
+static bool wins(const struct seizure *seizure, const struct isc_circuit *rival)
+{
+    const struct relation *relation = rival->base.relation;
+    if (seizure->width != rival->width)
+        return seizure->width > rival->width;
+    bool is_even = MIN_OF(seizure->circuit->base.cic, rival->base.cic) / rival->width % 2 == 0;
+    bool local_controls = (relation->isc > relation->remote_isc) == is_even;
+    return local_controls == (seizure->from == LOCAL);
+}
+
+/* The call that this one must yield to, if any. */
+static struct isc_circuit *find_winner(const struct seizure *seizure)
+{
+    const struct satellite_circuit *first = &seizure->circuit->base;
+    unsigned cic = earliest_call_over(first->relation, first->cic);
+    for (struct isc_circuit *rival; (rival = next_rival(seizure, &cic));) {
+        if (is_dual(seizure, rival)) {
+            first->relation->counts[DUAL_SEIZURES]++;
+            if (!wins(seizure, rival))
+                return rival;
+        } else if (seizure->from == REMOTE && rival->outgoing) {
+            /* The local exchange will discard it; its own call stands. */
+            return rival;
+        }
+    }
+    return NULL;
+}
+
+/* What is left on these circuits has lost to the new call, or ended without our seeing it. */
+static void displace_rivals(const struct seizure *seizure)
+{
+    const struct satellite_circuit *first = &seizure->circuit->base;
+    unsigned cic = earliest_call_over(first->relation, first->cic);
+    for (struct isc_circuit *rival; (rival = next_rival(seizure, &cic));) {
+        if (is_dual(seizure, rival) && seizure->from == LOCAL) {
+            call_forget(rival);
+            seizure->circuit->beaten = (struct sigstp_optional){true, rival->base.cic};
+        } else {
+            rival->backing_off = is_dual(seizure, rival);
+            call_cleared(rival, false);
+        }
+    }
+}
+
+enum sigstp_verdict seizure_by(enum side from, struct isc_circuit *circuit,
+                               const struct sigstp_msu *msu, const struct isup_message *iam)
+{
+    struct seizure seizure = {
+        circuit, from, MAX_OF(isup_medium_width(isup_get(iam, ISUP_MEDIUM)), 1U), {0}};
+    seizure.span = span_of(&circuit->base, seizure.width);
+    if (from == REMOTE && seizure.span.out_of_service) {
+        circuit->base.relation->counts[REFUSED_OUT_OF_SERVICE]++;
+        clearing_begin(circuit, REMOTE, CAUSE_NO_CIRCUIT);
+        return SIGSTP_TAKEN;
+    }
+
+    struct isc_circuit *winner = find_winner(&seizure);
+    if (winner && from == LOCAL) {
+        circuit->backing_off = true;
+        return SIGSTP_TAKEN;
+    }
+    if (winner) {
+        if (is_holding(winner))
+            winner->beaten = (struct sigstp_optional){true, circuit->base.cic};
+        return SIGSTP_PASS;
+    }
+
+    displace_rivals(&seizure);
+    if (from == REMOTE) {
+        call_accept(circuit, seizure.width);
+        return SIGSTP_PASS;
+    }
+    call_seize(circuit, msu, iam, seizure.width);
+    return SIGSTP_TAKEN;
+}

@@ -1,0 +1,234 @@
+#include "base/memory.h"
+#include "plugins/common/counters.h"
+#include "plugins/satellite/satellite.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static const uint32_t delay_limits_ms[DELAY_BANDS] = {10, 100, 300, 1000, UINT32_MAX};
+
+#define GRANTS(band, delay)                                                                        \
+    [GRANTED + (band)] = {"grants", "Calls given a channel, by how long that took", "delay", delay}
+#define REFUSALS(why)                                                                              \
+    {                                                                                              \
+        "refusals", "Calls that got no channel", "reason", why                                     \
+    }
+static const struct counter_info counter_rows[SATELLITE_COUNTER_COUNT] = {
+    [CHANNELS_IN_USE] = {"channels_in_use", "Channels on demand that calls hold", .gauge = true},
+    [CALLS_WAITING] = {"calls_waiting", "Calls that wait for a channel", .gauge = true},
+    [CIRCUITS_OUT_OF_SERVICE] = {"circuits_out_of_service", "Circuits that the SCM has withdrawn",
+                                 .gauge = true},
+    GRANTS(0, "0-10ms"),
+    GRANTS(1, "10-100ms"),
+    GRANTS(2, "100-300ms"),
+    GRANTS(3, "300ms-1s"),
+    GRANTS(4, "over-1s"),
+    [REFUSED_NO_CAPACITY] = REFUSALS("no_capacity"),
+    [REFUSED_FAILURE] = REFUSALS("failure"),
+    [REFUSED_TIMEOUT] = REFUSALS("timeout"),
+    [REFUSED_UNREACHABLE] = REFUSALS("unreachable"),
+    [REFUSED_OUT_OF_SERVICE] = REFUSALS("out_of_service"),
+    [REFUSED_OTHER] = REFUSALS("other"),
+    [PREMATURE_RELEASES] = {"premature_releases", "Calls that lost their channel"},
+    [DUAL_SEIZURES] = {"dual_seizures", "Circuits that both exchanges seized at once"},
+    [SIUP_IGNORED] = {"messages_ignored", "SIUP messages that were faulty or out of turn"},
+};
+
+static const struct counter_table counter_table = {"satellite", counter_rows,
+                                                   COUNT_OF(counter_rows)};
+
+static uint64_t key_of(uint32_t isc, uint32_t remote_isc)
+{
+    return (uint64_t)isc << 32 | remote_isc;
+}
+
+struct relation *relation_between(const struct satellite *satellite, uint32_t isc,
+                                  uint32_t remote_isc)
+{
+    return key_map_get(&satellite->by_exchanges, key_of(isc, remote_isc));
+}
+
+struct relation *relation_of_label(const struct satellite *satellite, uint32_t isc,
+                                   const struct siup_message *message)
+{
+    if (message->isc_opc == isc)
+        return relation_between(satellite, isc, message->isc_dpc);
+    return message->isc_dpc == isc ? relation_between(satellite, isc, message->isc_opc) : NULL;
+}
+
+struct satellite_circuit *first_circuit_from(const struct relation *relation, unsigned cic)
+{
+    while (cic <= ISUP_MAX_CIC && !relation->circuits[cic])
+        cic++;
+    return circuit_of(relation, cic);
+}
+
+static struct relation *add_relation(struct satellite *satellite, uint32_t isc, uint32_t remote_isc)
+{
+    struct sigstp_host *host = satellite->host;
+    struct relation *relation = allocate(sizeof *relation);
+    relation->satellite = satellite;
+    relation->isc = isc;
+    relation->remote_isc = remote_isc;
+    TAILQ_INIT(&relation->block_requests);
+    snprintf(relation->name, sizeof relation->name, "%.30s:%.30s",
+             host->print_point_code(satellite->network, isc).text,
+             host->print_point_code(satellite->network, remote_isc).text);
+    relation->counters = (struct counter_group){
+        .table = &counter_table, .instance = relation->name, .values = relation->counts};
+    relation->published = plugin_publish(host, &relation->counters);
+    TAILQ_INSERT_TAIL(&satellite->relations, relation, entry);
+    key_map_put(&satellite->by_exchanges, key_of(isc, remote_isc), relation);
+    return relation;
+}
+
+static void list_circuits(struct satellite *satellite, const struct satellite_circuits *entry)
+{
+    uint32_t isc = isc_of(satellite->settings, entry);
+    struct relation *relation = relation_between(satellite, isc, entry->remote_isc);
+    if (!relation)
+        relation = add_relation(satellite, isc, entry->remote_isc);
+    FOR_EACH(range, entry->cics) {
+        for (uint32_t cic = range->first; cic <= range->last; cic++) {
+            struct satellite_circuit *circuit = relation->circuits[cic];
+            if (!circuit) {
+                circuit = relation->circuits[cic] = allocate(satellite->role->circuit_size);
+                circuit->relation = relation;
+                circuit->cic = circuit->last_cic = (uint16_t)cic;
+                relation->circuit_count++;
+            }
+            circuit->scm = scm_of(satellite->settings, entry, satellite->network->point_code);
+            circuit->permanent = entry->assignment == ASSIGNED_PERMANENTLY;
+            circuit->listed = true;
+        }
+    }
+}
+
+static void retire_unlisted(struct relation *relation)
+{
+    for (unsigned cic = 0; cic <= ISUP_MAX_CIC; cic++) {
+        struct satellite_circuit *circuit = relation->circuits[cic];
+        if (circuit && circuit->listed) {
+            circuit->listed = false;
+        } else if (circuit) {
+            relation->satellite->role->retire(circuit);
+            circuit_set_channels(circuit, 0);
+            circuit_set_out_of_service(circuit, false);
+            relation->circuits[cic] = NULL;
+            relation->circuit_count--;
+            free(circuit);
+        }
+    }
+}
+
+void relations_sweep(struct satellite *satellite)
+{
+    key_map_release(&satellite->by_exchanges);
+    for (struct relation *relation = TAILQ_FIRST(&satellite->relations), *next; relation;
+         relation = next) {
+        next = TAILQ_NEXT(relation, entry);
+        retire_unlisted(relation);
+        if (relation->circuit_count) {
+            key_map_put(&satellite->by_exchanges, key_of(relation->isc, relation->remote_isc),
+                        relation);
+            continue;
+        }
+        if (satellite->role->retire_relation)
+            satellite->role->retire_relation(relation);
+        satellite->host->withdraw(relation->published);
+        TAILQ_REMOVE(&satellite->relations, relation, entry);
+        free(relation);
+    }
+}
+
+void relations_configure(struct satellite *satellite)
+{
+    FOR_EACH(entry, satellite->settings->circuits)
+        list_circuits(satellite, entry);
+    relations_sweep(satellite);
+}
+
+struct span span_of(const struct satellite_circuit *first, unsigned width)
+{
+    struct span span = {.last_cic = first->cic};
+    for (unsigned cic = first->cic; width; cic++) {
+        const struct satellite_circuit *circuit = circuit_of(first->relation, cic);
+        /* Q.763 Table 3: a call steps over a time slot 16 that carries no traffic. */
+        if (!circuit && cic % 32 == 16)
+            continue;
+        span.last_cic = (uint16_t)cic;
+        span.on_demand += !(circuit ? circuit : first)->permanent;
+        span.out_of_service |= circuit && circuit->out_of_service;
+        width--;
+    }
+    return span;
+}
+
+void circuit_set_span(struct satellite_circuit *circuit, struct span span)
+{
+    struct relation *relation = circuit->relation;
+    circuit->last_cic = span.last_cic;
+    relation->longest_call = MAX_OF(relation->longest_call, (unsigned)span.last_cic - circuit->cic);
+}
+
+void circuit_set_channels(struct satellite_circuit *circuit, unsigned channels)
+{
+    uint64_t change = (uint64_t)channels - circuit->channels;
+    circuit->relation->counts[CHANNELS_IN_USE] += change;
+    circuit->relation->satellite->channels_in_use += change;
+    circuit->channels = (uint8_t)channels;
+}
+
+void circuit_set_out_of_service(struct satellite_circuit *circuit, bool out_of_service)
+{
+    circuit->relation->counts[CIRCUITS_OUT_OF_SERVICE] +=
+        (uint64_t)out_of_service - circuit->out_of_service;
+    circuit->out_of_service = out_of_service;
+}
+
+void circuit_count_grant(const struct satellite_circuit *circuit)
+{
+    struct relation *relation = circuit->relation;
+    time_ms delay = timer_now(timers_of(relation)) - circuit->asked_at;
+    size_t band = 0;
+    while (band + 1 < DELAY_BANDS && delay > delay_limits_ms[band])
+        band++;
+    relation->counts[GRANTED + band]++;
+    relation->total_delay_ms += delay;
+    relation->longest_delay_ms = MAX_OF(relation->longest_delay_ms, delay);
+}
+
+bool satellite_reaches(const struct satellite *satellite, uint32_t point_code)
+{
+    return satellite->host->reachable(satellite->host, satellite->network, point_code);
+}
+
+struct siup_message siup_about(const struct satellite_circuit *circuit, enum siup_type type,
+                               bool outgoing)
+{
+    const struct relation *relation = circuit->relation;
+    return (struct siup_message){
+        .cic = circuit->cic,
+        .isc_opc = (uint16_t)(outgoing ? relation->isc : relation->remote_isc),
+        .isc_dpc = (uint16_t)(outgoing ? relation->remote_isc : relation->isc),
+        .type = type,
+    };
+}
+
+void send_on_circuit(const struct relation *relation, struct sigstp_msu msu, unsigned cic)
+{
+    const struct satellite *satellite = relation->satellite;
+    msu.ni = satellite->network->indicator;
+    msu.sls = cic & 15;
+    satellite->host->originate(satellite->host, satellite->network, &msu);
+}
+
+void send_siup(const struct relation *relation, uint32_t opc, uint32_t dpc,
+               const struct siup_message *message)
+{
+    uint8_t octets[SIUP_MAX_LENGTH];
+    uint32_t length = (uint32_t)siup_encode(message, octets);
+    send_on_circuit(relation,
+                    (struct sigstp_msu){opc, dpc, SIGSTP_SI_SIUP, .length = length, .data = octets},
+                    message->cic);
+}

@@ -1,0 +1,157 @@
+/* The satellite plugin's life: what it asks for, and how it is configured and stopped. */
+#include "plugins/satellite/satellite.h"
+
+#include "base/memory.h"
+#include "plugins/built_in.h"
+#include "plugins/satellite/scm/controller.h"
+#include "plugins/satellite/verbs.h"
+
+#include <stdlib.h>
+
+static void ask(struct sigstp_plan *plan, const char *network, enum sigstp_si si, uint32_t opc,
+                uint32_t dpc, bool owns)
+{
+    plan->ask(plan, &(struct sigstp_interest){sizeof(struct sigstp_interest), network,
+                                              (uint16_t)(1U << si), .opc = {true, opc},
+                                              .dpc = {true, dpc}, .owns = owns});
+}
+
+static void declare(struct sigstp_plan *plan, const void *untyped)
+{
+    const struct satellite_settings *settings = untyped;
+    const struct sigstp_network *network = plan->network(plan, settings->network);
+    if (!network)
+        return;
+    if (plan->checker && network->variant != SIGSTP_ITU)
+        plan->checker->fault(plan->checker, &settings->role,
+                             "SIUP's label holds 14-bit point codes, and network %s is not itu",
+                             settings->network);
+    FOR_EACH(entry, settings->circuits) {
+        uint32_t isc = isc_of(settings, entry);
+        uint32_t scm = scm_of(settings, entry, network->point_code);
+        if (plan->checker && (scm == isc || scm == entry->remote_isc))
+            plan->checker->fault(plan->checker, entry,
+                                 "the SCM needs a point code other than the exchanges'; set scm");
+        if (settings->role == ROLE_SCM) {
+            ask(plan, settings->network, SIGSTP_SI_SIUP, isc, scm, true);
+            continue;
+        }
+        ask(plan, settings->network, SIGSTP_SI_ISUP, isc, entry->remote_isc, false);
+        ask(plan, settings->network, SIGSTP_SI_ISUP, entry->remote_isc, isc, false);
+        ask(plan, settings->network, SIGSTP_SI_SIUP, scm, isc, false);
+    }
+}
+
+static void *create(struct sigstp_host *host)
+{
+    struct satellite *satellite = allocate(sizeof *satellite);
+    satellite->host = host;
+    TAILQ_INIT(&satellite->relations);
+    plugin_clock_start(&satellite->clock, host);
+    controller_init(satellite);
+    return satellite;
+}
+
+static bool prepare(void *plugin, const void *untyped, struct sigstp_error *error)
+{
+    struct satellite *satellite = plugin;
+    const struct satellite_settings *settings = untyped;
+    return line_socket_prepare(&satellite->controller,
+                               settings->controller ? settings->controller->socket : NULL, error);
+}
+
+static void abandon(void *plugin)
+{
+    struct satellite *satellite = plugin;
+    line_socket_abandon(&satellite->controller);
+}
+
+static void commit(void *plugin, const void *untyped)
+{
+    struct satellite *satellite = plugin;
+    const struct satellite_settings *settings = untyped;
+    const struct role *role = settings->role == ROLE_ISC ? &isc_role : &scm_role;
+    const struct sigstp_network *network =
+        satellite->host->network(satellite->host, settings->network);
+    if (role != satellite->role || network != satellite->network)
+        relations_sweep(satellite);
+    satellite->settings = settings;
+    satellite->network = network;
+    satellite->role = role;
+    line_socket_commit(&satellite->controller);
+    relations_configure(satellite);
+}
+
+static void destroy(void *plugin)
+{
+    struct satellite *satellite = plugin;
+    relations_sweep(satellite);
+    line_socket_release(&satellite->controller);
+    plugin_clock_stop(&satellite->clock);
+    free(satellite);
+}
+
+static enum sigstp_verdict receive(void *plugin, struct sigstp_msu *msu,
+                                   const struct sigstp_origin *origin UNUSED)
+{
+    struct satellite *satellite = plugin;
+    return satellite->role->receive(satellite, msu);
+}
+
+static void indicate(void *plugin, const struct sigstp_indication *indication)
+{
+    struct satellite *satellite = plugin;
+    bool lacks_siup =
+        indication->kind == SIGSTP_USER_PART_UNAVAILABLE && indication->si == SIGSTP_SI_SIUP;
+    if (indication->network != satellite->network ||
+        (indication->kind != SIGSTP_PAUSE && indication->kind != SIGSTP_RESUME && !lacks_siup))
+        return;
+    struct relation *relation;
+    TAILQ_FOREACH(relation, &satellite->relations, entry)
+        satellite->role->set_reachable(relation, indication->affected,
+                                       indication->kind == SIGSTP_RESUME);
+}
+
+static void drain(void *plugin)
+{
+    struct satellite *satellite = plugin;
+    satellite->draining = true;
+}
+
+static bool busy(void *plugin)
+{
+    const struct satellite *satellite = plugin;
+    const struct relation *relation;
+    TAILQ_FOREACH(relation, &satellite->relations, entry) {
+        if (relation->counts[CALLS_WAITING])
+            return true;
+    }
+    return false;
+}
+
+static void cut_short(void *plugin)
+{
+    const struct satellite *satellite = plugin;
+    const struct relation *relation;
+    TAILQ_FOREACH(relation, &satellite->relations, entry) {
+        FOR_EACH_SATELLITE_CIRCUIT(circuit, relation)
+            satellite->role->refuse_waiting(circuit);
+    }
+}
+
+const struct sigstp_plugin satellite_plugin = {
+    SIGSTP_PLUGIN("satellite", "Gets satellite channels on demand for ISUP calls, or grants them"),
+    .schema = &satellite_schema,
+    .declare = declare,
+    .create = create,
+    .prepare = prepare,
+    .abandon = abandon,
+    .commit = commit,
+    .destroy = destroy,
+    .receive = receive,
+    .indicate = indicate,
+    .drain = drain,
+    .busy = busy,
+    .cut_short = cut_short,
+    SIGSTP_VERBS(satellite_verbs),
+};

@@ -1,0 +1,332 @@
+#include "plugins/satellite/scm/scm.h"
+
+#include "base/fsm.h"
+#include "isup/parameters.h"
+#include "plugins/satellite/scm/controller.h"
+
+enum event {
+    GOT_SETUP,
+    GOT_UPDATE,
+    GOT_RELEASE,
+    GOT_UNEXPECTED,
+    SETUP_RESPONSE,
+    REFUSAL, /* the argument is the reason's counter */
+    RELEASE_REQUEST,
+    OUT_OF_SERVICE_REQUEST,
+    BACK_IN_SERVICE_REQUEST,
+};
+
+static bool raise_event(struct scm_circuit *circuit, enum event event, const void *argument);
+
+static void send_release(const struct satellite_circuit *circuit, uint8_t cause)
+{
+    struct siup_message release = siup_about(circuit, SIUP_RELEASE, true);
+    siup_add(&release, SIUP_CAUSE, &cause, 1);
+    send_siup(circuit->relation, circuit->scm, circuit->relation->isc, &release);
+}
+
+static void send_refusal(const struct satellite_circuit *circuit, enum satellite_counter reason)
+{
+    circuit->relation->counts[reason]++;
+    send_release(circuit, reason == REFUSED_NO_CAPACITY ? SIUP_NO_CAPACITY : SIUP_SETUP_FAILED);
+}
+
+/* The channels are set aside at once, so that calls that wait together cannot overdraw the pool. */
+static void consider_setup(void *owner, const void *argument)
+{
+    struct scm_circuit *circuit = owner;
+    const struct siup_message *setup = argument;
+    struct satellite *satellite = circuit->base.relation->satellite;
+    unsigned width = isup_medium_width(siup_number(setup, SIUP_TMR));
+    struct span span = span_of(&circuit->base, width);
+    circuit->base.asked_at = timer_now(&satellite->clock.queue);
+    if (!width || satellite->draining) {
+        scm_refuse(circuit, REFUSED_OTHER);
+    } else if (span.out_of_service) {
+        scm_refuse(circuit, REFUSED_OUT_OF_SERVICE);
+    } else if (span.on_demand &&
+               satellite->channels_in_use + span.on_demand > satellite->settings->channels.value) {
+        scm_refuse(circuit, REFUSED_NO_CAPACITY);
+    } else {
+        circuit_set_span(&circuit->base, span);
+        circuit_set_channels(&circuit->base, span.on_demand);
+        controller_ask(circuit, setup);
+    }
+}
+
+static void acknowledge(void *owner, const void *argument UNUSED)
+{
+    struct scm_circuit *circuit = owner;
+    controller_stop_waiting(circuit);
+    circuit_count_grant(&circuit->base);
+    struct siup_message ack = siup_about(&circuit->base, SIUP_SETUP_ACK, true);
+    send_siup(circuit->base.relation, circuit->base.scm, circuit->base.relation->isc, &ack);
+}
+
+static void free_channels(struct scm_circuit *circuit)
+{
+    controller_stop_waiting(circuit);
+    circuit_set_channels(&circuit->base, 0);
+}
+
+static void refuse(void *owner, const void *reason)
+{
+    free_channels(owner);
+    send_refusal(owner, *(const enum satellite_counter *)reason);
+}
+
+static void refuse_as_out_of_service(void *owner, const void *argument UNUSED)
+{
+    send_refusal(owner, REFUSED_OUT_OF_SERVICE);
+}
+
+/* 8.2.4.1.5: on fallback, the call keeps only the channels that it uses. */
+static void take_update(void *owner, const void *update)
+{
+    struct scm_circuit *circuit = owner;
+    unsigned width =
+        siup_has(update, SIUP_TMU) ? isup_medium_width(siup_number(update, SIUP_TMU)) : 0;
+    if (width && width < circuit->base.channels)
+        circuit_set_channels(&circuit->base, width);
+    controller_tell(&circuit->base, true, "update", update);
+}
+
+static void end_call(void *owner, const void *argument UNUSED)
+{
+    free_channels(owner);
+    controller_tell(owner, true, "release", NULL);
+}
+
+static void lose_call(void *owner, const void *argument)
+{
+    struct scm_circuit *circuit = owner;
+    circuit->base.relation->counts[PREMATURE_RELEASES]++;
+    end_call(owner, argument);
+}
+
+static void release_prematurely(void *owner, const void *argument)
+{
+    struct scm_circuit *circuit = owner;
+    struct relation *relation = circuit->base.relation;
+    lose_call(owner, argument);
+    circuit->owes_release = !satellite_reaches(relation->satellite, relation->isc);
+    if (!circuit->owes_release)
+        send_release(&circuit->base, SIUP_PREMATURE);
+}
+
+static const struct transition transitions[] = {
+    /* Figure 21, sheet 1 */
+    {SCM_IDLE, GOT_SETUP, SCM_CALL_INITIATED, consider_setup},
+    {SCM_IDLE, GOT_UPDATE, SAME_STATE, take_update},
+    {SCM_IDLE, GOT_RELEASE, SAME_STATE, end_call},
+    {SCM_IDLE, OUT_OF_SERVICE_REQUEST, SCM_OUT_OF_SERVICE, NULL},
+    /* Sheet 2 */
+    {SCM_OUT_OF_SERVICE, BACK_IN_SERVICE_REQUEST, SCM_IDLE, NULL},
+    {SCM_OUT_OF_SERVICE, GOT_SETUP, SAME_STATE, refuse_as_out_of_service},
+    {SCM_OUT_OF_SERVICE, GOT_RELEASE, SAME_STATE, NULL},
+    {SCM_CALL_INITIATED, SETUP_RESPONSE, SCM_CALL_ACTIVE, acknowledge},
+    {SCM_CALL_INITIATED, REFUSAL, SCM_IDLE, refuse},
+    {SCM_CALL_INITIATED, GOT_UPDATE, SAME_STATE, take_update},
+    {SCM_CALL_INITIATED, GOT_RELEASE, SCM_IDLE, end_call},
+    {SCM_CALL_INITIATED, RELEASE_REQUEST, SCM_IDLE, release_prematurely},
+    {SCM_CALL_INITIATED, OUT_OF_SERVICE_REQUEST, SCM_OUT_OF_SERVICE, lose_call},
+    /* Sheet 3 */
+    {SCM_CALL_ACTIVE, GOT_UPDATE, SAME_STATE, take_update},
+    {SCM_CALL_ACTIVE, GOT_RELEASE, SCM_IDLE, end_call},
+    {SCM_CALL_ACTIVE, RELEASE_REQUEST, SCM_IDLE, release_prematurely},
+    {SCM_CALL_ACTIVE, OUT_OF_SERVICE_REQUEST, SCM_OUT_OF_SERVICE, lose_call},
+};
+
+static bool raise_event(struct scm_circuit *circuit, enum event event, const void *argument)
+{
+    static const struct fsm machine = FSM_OF(transitions);
+    return fsm_dispatch(&machine, &circuit->state, event, circuit, argument);
+}
+
+void scm_grant(struct scm_circuit *circuit)
+{
+    raise_event(circuit, SETUP_RESPONSE, NULL);
+}
+
+void scm_refuse(struct scm_circuit *circuit, enum satellite_counter reason)
+{
+    raise_event(circuit, REFUSAL, &reason);
+}
+
+bool scm_release(struct scm_circuit *circuit)
+{
+    return raise_event(circuit, RELEASE_REQUEST, NULL);
+}
+
+/* Service */
+
+/* As few messages as will name the circuits that `selects`, each for one SCM and one cause. */
+static void announce(struct relation *relation, struct sigstp_range cics, enum siup_type type,
+                     bool (*selects)(const struct scm_circuit *))
+{
+    for (unsigned cic = cics.first; cic <= cics.last; cic++) {
+        const struct scm_circuit *first = scm_circuit(relation, cic);
+        if (!first || !selects(first))
+            continue;
+        struct siup_range range = {1, 1};
+        for (unsigned i = 1; i < SIUP_MAX_RANGE && cic + i <= cics.last; i++) {
+            const struct scm_circuit *next = scm_circuit(relation, cic + i);
+            if (!next || !selects(next))
+                continue;
+            if (next->base.scm != first->base.scm || next->service_cause != first->service_cause)
+                break;
+            range = (struct siup_range){(uint8_t)(i + 1), range.marked | 1U << i};
+        }
+        uint8_t room[5];
+        struct siup_message message = siup_about(&first->base, type, true);
+        siup_add(&message, SIUP_CAUSE, &first->service_cause, 1);
+        if (range.count > 1)
+            siup_add_range(&message, range, room);
+        send_siup(relation, first->base.scm, relation->isc, &message);
+        cic += range.count - 1U;
+    }
+}
+
+static bool is_out_of_service(const struct scm_circuit *circuit)
+{
+    return circuit->base.out_of_service;
+}
+
+static bool has_come_back(const struct scm_circuit *circuit)
+{
+    return circuit->owes_back_in_service;
+}
+
+static void announce_service(struct relation *relation, struct sigstp_range cics)
+{
+    if (!satellite_reaches(relation->satellite, relation->isc))
+        return;
+    announce(relation, cics, SIUP_OUT_OF_SERVICE, is_out_of_service);
+    announce(relation, cics, SIUP_BACK_IN_SERVICE, has_come_back);
+    for (unsigned cic = cics.first; cic <= cics.last; cic++) {
+        if (scm_circuit(relation, cic))
+            scm_circuit(relation, cic)->owes_back_in_service = false;
+    }
+}
+
+size_t scm_set_service(struct relation *relation, struct sigstp_range cics, bool in_service,
+                       enum siup_service_cause cause)
+{
+    size_t count = 0;
+    for (unsigned cic = earliest_call_over(relation, cics.first); cic <= cics.last; cic++) {
+        struct scm_circuit *circuit = scm_circuit(relation, cic);
+        if (!circuit || (cic < cics.first && (in_service || circuit->base.last_cic < cics.first)))
+            continue;
+        /* A multirate call that begins below the range, and reaches into it. */
+        if (cic < cics.first) {
+            scm_release(circuit);
+            continue;
+        }
+        raise_event(circuit, in_service ? BACK_IN_SERVICE_REQUEST : OUT_OF_SERVICE_REQUEST, NULL);
+        circuit_set_out_of_service(&circuit->base, !in_service);
+        circuit->owes_back_in_service = in_service;
+        if (!in_service)
+            circuit->service_cause = (uint8_t)cause;
+        count++;
+    }
+    announce_service(relation, cics);
+    return count;
+}
+
+/* The role */
+
+/* 8.2.4.1.4: the incoming SCM gets no Setup and takes no channel, but its modems must hear. */
+static bool take_incoming(const struct scm_circuit *circuit, const struct siup_message *message)
+{
+    if (message->type == SIUP_UPDATE)
+        controller_tell(&circuit->base, false, "update", message);
+    else if (message->type == SIUP_RELEASE)
+        controller_tell(&circuit->base, false, "release", NULL);
+    return message->type == SIUP_UPDATE || message->type == SIUP_RELEASE;
+}
+
+static bool take_outgoing(struct scm_circuit *circuit, const struct siup_message *message)
+{
+    static const enum event events[] = {
+        [SIUP_SETUP] = GOT_SETUP,
+        [SIUP_SETUP_ACK] = GOT_UNEXPECTED,
+        [SIUP_RELEASE] = GOT_RELEASE,
+        [SIUP_UPDATE] = GOT_UPDATE,
+        [SIUP_OUT_OF_SERVICE] = GOT_UNEXPECTED,
+        [SIUP_BACK_IN_SERVICE] = GOT_UNEXPECTED,
+    };
+    if (raise_event(circuit, events[message->type], message))
+        return true;
+    /* 8.2.4.5.3: what is unexpected ends a call, and is ignored where there is none. */
+    scm_release(circuit);
+    return false;
+}
+
+static enum sigstp_verdict receive(struct satellite *satellite, const struct sigstp_msu *msu)
+{
+    struct siup_message message;
+    enum siup_result result = siup_decode(&message, msu->data, msu->length);
+    struct relation *relation = relation_of_label(satellite, msu->opc, &message);
+    if (!relation)
+        return SIGSTP_DROP;
+    struct scm_circuit *circuit = scm_circuit(relation, message.cic);
+    bool outgoing = message.isc_opc == relation->isc;
+    bool taken = false;
+    if (result == SIUP_DECODED && circuit && circuit->base.scm == msu->dpc) {
+        taken = outgoing ? take_outgoing(circuit, &message) : take_incoming(circuit, &message);
+    } else if (result == SIUP_DECODED && outgoing && message.type == SIUP_SETUP) {
+        /* Not a circuit of ours: saying so spares the exchange its SIUP_T1. */
+        send_refusal(&(struct satellite_circuit){relation, msu->dpc, .cic = message.cic},
+                     REFUSED_OTHER);
+        taken = true;
+    }
+    relation->counts[SIUP_IGNORED] += !taken;
+    return SIGSTP_TAKEN;
+}
+
+/* An exchange that comes back may have restarted, and knows nothing of what is out of service. */
+static void set_reachable(struct relation *relation, struct sigstp_prefix affected, bool reachable)
+{
+    if (!reachable || !sigstp_prefix_has(affected, relation->isc))
+        return;
+    FOR_EACH_SATELLITE_CIRCUIT(base, relation) {
+        struct scm_circuit *circuit = (struct scm_circuit *)base;
+        if (circuit->owes_release && circuit->state == SCM_IDLE)
+            send_release(base, SIUP_PREMATURE);
+        circuit->owes_release = false;
+    }
+    announce_service(relation, (struct sigstp_range){0, ISUP_MAX_CIC});
+}
+
+static void refuse_waiting(struct satellite_circuit *circuit)
+{
+    controller_give_up((struct scm_circuit *)circuit, REFUSED_OTHER);
+}
+
+static void retire(struct satellite_circuit *base)
+{
+    struct scm_circuit *circuit = (struct scm_circuit *)base;
+    if (!base->relation->satellite->draining)
+        scm_release(circuit);
+    controller_stop_waiting(circuit);
+}
+
+static const char *state_name(const struct satellite_circuit *circuit)
+{
+    static const char *const names[] = {
+        [SCM_IDLE] = "idle",
+        [SCM_CALL_INITIATED] = "initiated",
+        [SCM_CALL_ACTIVE] = "active",
+        [SCM_OUT_OF_SERVICE] = "idle",
+    };
+    return names[((const struct scm_circuit *)circuit)->state];
+}
+
+const struct role scm_role = {
+    .circuit_size = sizeof(struct scm_circuit),
+    .receive = receive,
+    .set_reachable = set_reachable,
+    .refuse_waiting = refuse_waiting,
+    .retire = retire,
+    .state_name = state_name,
+};

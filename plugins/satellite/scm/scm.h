@@ -1,0 +1,35 @@
+/* The satellite connection manager's SIUP process (Q.768 Figure 21), and its pool of channels. */
+#pragma once
+
+#include "plugins/satellite/satellite.h"
+
+enum scm_state { SCM_IDLE, SCM_CALL_INITIATED, SCM_CALL_ACTIVE, SCM_OUT_OF_SERVICE };
+
+struct scm_circuit {
+    struct satellite_circuit base;
+    uint8_t state;
+    uint8_t service_cause;
+    bool owes_back_in_service; /* it fell due while the exchange was out of reach */
+    bool owes_release;
+
+    /* While the controller decides. */
+    uint32_t request_id;
+    struct timer timer;
+    TAILQ_ENTRY(scm_circuit) entry;
+};
+
+static inline struct scm_circuit *scm_circuit(const struct relation *relation, unsigned cic)
+{
+    return (struct scm_circuit *)circuit_of(relation, cic);
+}
+
+/* SIUP_SETUP.response, and SIUP_RELEASE.request in its place. */
+void scm_grant(struct scm_circuit *circuit);
+void scm_refuse(struct scm_circuit *circuit, enum satellite_counter reason);
+
+/* Takes a call's channel away; false if the circuit has no call. */
+bool scm_release(struct scm_circuit *circuit);
+
+/* Tells the exchange, even of circuits that were so already. Returns how many there are. */
+size_t scm_set_service(struct relation *relation, struct sigstp_range cics, bool in_service,
+                       enum siup_service_cause cause);

@@ -1,0 +1,200 @@
+#include "plugins/satellite/verbs.h"
+
+#include "base/choice.h"
+#include "plugins/satellite/scm/scm.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void add_point_code(struct sigstp_reply *reply, const struct satellite *satellite,
+                           const char *key, uint32_t point_code)
+{
+    reply->text(reply, key, satellite->host->print_point_code(satellite->network, point_code).text);
+}
+
+static bool begin_row(struct sigstp_reply *reply, const struct relation *relation)
+{
+    if (!reply->row(reply))
+        return false;
+    add_point_code(reply, relation->satellite, "isc", relation->isc);
+    add_point_code(reply, relation->satellite, "remote_isc", relation->remote_isc);
+    return true;
+}
+
+static int64_t sum_of(const struct relation *relation, size_t first, size_t last)
+{
+    uint64_t sum = 0;
+    for (size_t i = first; i <= last; i++)
+        sum += relation->counts[i];
+    return (int64_t)sum;
+}
+
+static bool add_relation(struct sigstp_reply *reply, const struct relation *relation)
+{
+    const struct satellite *satellite = relation->satellite;
+    const struct satellite_settings *settings = satellite->settings;
+    int64_t grants = sum_of(relation, GRANTED, GRANTED + DELAY_BANDS - 1);
+    if (!begin_row(reply, relation))
+        return false;
+    reply->text(reply, "role", choice_name(satellite_role_names, settings->role));
+    reply->number(reply, "circuits", (int64_t)relation->circuit_count);
+    reply->number(reply, "out_of_service", (int64_t)relation->counts[CIRCUITS_OUT_OF_SERVICE]);
+    reply->number(reply, "waiting", (int64_t)relation->counts[CALLS_WAITING]);
+    reply->number(reply, "channels_in_use", (int64_t)relation->counts[CHANNELS_IN_USE]);
+    if (settings->role == ROLE_SCM)
+        reply->number(
+            reply, "pool_free",
+            MAX_OF((int64_t)settings->channels.value - (int64_t)satellite->channels_in_use, 0));
+    reply->number(reply, "granted", grants);
+    reply->number(reply, "refused", sum_of(relation, REFUSED_NO_CAPACITY, REFUSED_OTHER));
+    reply->number(reply, "mean_delay_ms", grants ? (int64_t)relation->total_delay_ms / grants : 0);
+    reply->number(reply, "max_delay_ms", (int64_t)relation->longest_delay_ms);
+    return true;
+}
+
+static enum sigstp_outcome show_satellite(void *plugin, size_t count UNUSED,
+                                          const char *const *arguments UNUSED,
+                                          struct sigstp_reply *reply)
+{
+    const struct satellite *satellite = plugin;
+    const struct relation *relation = TAILQ_FIRST(&satellite->relations);
+    while (relation && add_relation(reply, relation))
+        relation = TAILQ_NEXT(relation, entry);
+    return SIGSTP_DONE;
+}
+
+static enum sigstp_outcome show_channels(void *plugin, size_t count UNUSED,
+                                         const char *const *arguments UNUSED,
+                                         struct sigstp_reply *reply)
+{
+    const struct satellite *satellite = plugin;
+    const struct relation *relation;
+    TAILQ_FOREACH(relation, &satellite->relations, entry) {
+        FOR_EACH_SATELLITE_CIRCUIT(circuit, relation) {
+            const char *state = satellite->role->state_name(circuit);
+            if (strcmp(state, "idle") == 0 && !circuit->out_of_service)
+                continue;
+            if (!begin_row(reply, relation))
+                return SIGSTP_DONE;
+            reply->number(reply, "cic", circuit->cic);
+            reply->text(reply, "state", circuit->out_of_service ? "out-of-service" : state);
+            reply->number(reply, "channels", circuit->channels);
+            reply->text(reply, "assignment", choice_name(assignment_names, circuit->permanent));
+            add_point_code(reply, satellite, "scm", circuit->scm);
+        }
+    }
+    return SIGSTP_DONE;
+}
+
+static bool parse_cics(const char *text, struct sigstp_range *cics)
+{
+    char *end;
+    unsigned long first = strtoul(text, &end, 10);
+    unsigned long last =
+        *end == '-' && isdigit((unsigned char)end[1]) ? strtoul(end + 1, &end, 10) : first;
+    *cics = (struct sigstp_range){(uint32_t)first, (uint32_t)last};
+    return isdigit((unsigned char)*text) && !*end && first <= last && last <= ISUP_MAX_CIC;
+}
+
+/* "REMOTE_ISC", or "ISC:REMOTE_ISC" where the SCM serves several exchanges. */
+static enum sigstp_outcome find_circuits(const struct satellite *satellite,
+                                         const char *const *arguments, struct sigstp_reply *reply,
+                                         struct relation **found, struct sigstp_range *cics)
+{
+    const char *colon = strchr(arguments[0], ':');
+    char local[32];
+    snprintf(local, sizeof local, "%.*s", colon ? (int)(colon - arguments[0]) : 0, arguments[0]);
+    uint32_t isc = 0;
+    uint32_t remote_isc = 0;
+    bool is_sound = satellite->host->parse_point_code(
+                        satellite->network, colon ? colon + 1 : arguments[0], &remote_isc) &&
+                    (!colon || satellite->host->parse_point_code(satellite->network, local, &isc));
+    size_t matches = 0;
+    struct relation *relation;
+    TAILQ_FOREACH(relation, &satellite->relations, entry) {
+        if (is_sound && relation->remote_isc == remote_isc && (!colon || relation->isc == isc)) {
+            *found = relation;
+            matches++;
+        }
+    }
+    if (!matches || satellite->role != &scm_role) {
+        reply->explain(reply, "no SCM of this node has circuits to %s", arguments[0]);
+        return SIGSTP_NOT_MINE;
+    }
+    if (matches > 1)
+        reply->explain(reply, "several exchanges have circuits there; write ISC:%s", arguments[0]);
+    else if (!parse_cics(arguments[1], cics))
+        reply->explain(reply, "\"%s\" is not a circuit or a range such as 1-31", arguments[1]);
+    else
+        return SIGSTP_DONE;
+    return SIGSTP_REFUSED;
+}
+
+static enum sigstp_outcome set_service(const struct satellite *satellite,
+                                       const char *const *arguments, struct sigstp_reply *reply,
+                                       bool in_service, enum siup_service_cause cause)
+{
+    struct relation *relation = NULL;
+    struct sigstp_range cics;
+    enum sigstp_outcome outcome = find_circuits(satellite, arguments, reply, &relation, &cics);
+    if (outcome != SIGSTP_DONE)
+        return outcome;
+    if (!scm_set_service(relation, cics, in_service, cause)) {
+        reply->explain(reply, "none of %s is a satellite circuit to %s", arguments[1],
+                       arguments[0]);
+        return SIGSTP_NOT_MINE;
+    }
+    add_relation(reply, relation);
+    return SIGSTP_DONE;
+}
+
+static enum sigstp_outcome take_out(void *plugin, size_t count, const char *const *arguments,
+                                    struct sigstp_reply *reply)
+{
+    static const struct sigstp_choice causes[] = {
+        {"maintenance", SIUP_MAINTENANCE}, {"failure", SIUP_SUBNETWORK_FAILURE}, {0}};
+    const struct sigstp_choice *cause = count > 2 ? choice_find(causes, arguments[2]) : causes;
+    if (cause)
+        return set_service(plugin, arguments, reply, false, cause->value);
+    reply->explain(reply, "the cause is maintenance or failure, not \"%s\"", arguments[2]);
+    return SIGSTP_REFUSED;
+}
+
+static enum sigstp_outcome bring_back(void *plugin, size_t count UNUSED,
+                                      const char *const *arguments, struct sigstp_reply *reply)
+{
+    return set_service(plugin, arguments, reply, true, SIUP_MAINTENANCE);
+}
+
+static enum sigstp_outcome release(void *plugin, size_t count UNUSED, const char *const *arguments,
+                                   struct sigstp_reply *reply)
+{
+    struct relation *relation = NULL;
+    struct sigstp_range cics;
+    enum sigstp_outcome outcome = find_circuits(plugin, arguments, reply, &relation, &cics);
+    if (outcome != SIGSTP_DONE)
+        return outcome;
+    bool any = false;
+    for (unsigned cic = cics.first; cic <= cics.last; cic++)
+        any |= scm_circuit(relation, cic) && scm_release(scm_circuit(relation, cic));
+    if (!any) {
+        reply->explain(reply, "no call to %s begins on %s", arguments[0], arguments[1]);
+        return SIGSTP_NOT_MINE;
+    }
+    add_relation(reply, relation);
+    return SIGSTP_DONE;
+}
+
+const struct sigstp_verb satellite_verbs[5] = {
+    {"show satellite", "", "Channels in use, refusals and set-up delay, by pair of exchanges", 0, 0,
+     show_satellite},
+    {"show channels", "", "The satellite circuits that are not idle", 0, 0, show_channels},
+    {"satellite out-of-service", "[ISC:]REMOTE_ISC CICS [maintenance|failure]",
+     "As the SCM: withdraw circuits, which clears their calls", 2, 3, take_out},
+    {"satellite in-service", "[ISC:]REMOTE_ISC CICS", "As the SCM: give them back", 2, 2,
+     bring_back},
+    {"satellite release", "[ISC:]REMOTE_ISC CICS", "As the SCM: take the channels from calls", 2, 2,
+     release},
+};
