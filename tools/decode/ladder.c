@@ -1,6 +1,7 @@
 #include "tools/decode/ladder.h"
 
 #include "base/memory.h"
+#include "plugins/satellite/siup.h"
 #include "tools/decode/diagram.h"
 #include "tools/decode/print.h"
 #include "tools/table.h"
@@ -219,6 +220,21 @@ static struct story *call_of(struct ladder *ladder, const struct leg_key *key,
     return story_with_room(ladder, leg->story, arrow);
 }
 
+/* SIUP names the circuit by its two exchanges. Its Release may follow the call's last message. */
+static struct story *call_served_by(struct ladder *ladder, const struct sigstp_msu *msu,
+                                    const struct arrow *arrow)
+{
+    struct siup_message message;
+    siup_decode(&message, msu->data, msu->length);
+    struct leg_key key = {MIN_OF(message.isc_opc, message.isc_dpc),
+                          MAX_OF(message.isc_opc, message.isc_dpc), message.cic, SIGSTP_SI_ISUP,
+                          msu->ni};
+    const struct leg *leg = table_find(&ladder->legs, &key);
+    bool is_of_call = leg && message.type <= SIUP_UPDATE &&
+                      (leg->phase != LEG_RELEASED || message.type == SIUP_RELEASE);
+    return is_of_call ? story_with_room(ladder, leg->story, arrow) : NULL;
+}
+
 static void add_to_note(struct arrow *arrow, const char *name, const char *value)
 {
     size_t used = strlen(arrow->note);
@@ -272,8 +288,11 @@ void ladder_add(struct ladder *ladder, const struct captured_msu *captured,
     struct arrow arrow = arrow_of(captured, description);
     struct leg_key key = {MIN_OF(msu->opc, msu->dpc), MAX_OF(msu->opc, msu->dpc),
                           (uint16_t)description->cic.value, msu->si, msu->ni};
-    struct story *story =
-        description->cic.given ? call_of(ladder, &key, captured, description, &arrow) : NULL;
+    struct story *story = NULL;
+    if (msu->si == SIGSTP_SI_SIUP)
+        story = call_served_by(ladder, msu, &arrow);
+    else if (description->cic.given)
+        story = call_of(ladder, &key, captured, description, &arrow);
     if (!story) {
         key.cic = NO_CIRCUIT;
         key.si = 0;
