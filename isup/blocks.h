@@ -59,12 +59,15 @@ struct isup_call {
     uint8_t user_messages;
     uint8_t uus_response; /* user-to-user indicators that the first backward message owes */
     uint8_t cause[2];     /* of our REL, for its repeats */
+    uint8_t medium_used;  /* if `fallen_back` */
     uint8_t role : 2;     /* enum exchange_role */
     uint8_t wait : 2;     /* enum circuit_wait */
     bool outgoing : 1;
     bool test : 1;
     bool heard_back : 1;
+    bool collided : 1; /* an IAM has crossed ours */
     bool sent_unknown : 1;
+    bool fallen_back : 1;
     bool information_owed : 1; /* an INR has come */
     bool no_user_to_user : 1;
     bool suspended_by_far_end : 1;
@@ -83,6 +86,7 @@ struct isup_circuit {
     struct circuit base;
     struct stored_message *first_segment;
     struct stored_message *long_release; /* our REL, if it is more than a cause */
+    struct held_messages *held;          /* backward ones that wait for the COT */
     struct isup_call call;
     /* The state of each block; 0 is idle. */
     uint8_t ssc, cci, cco, bls, blr, hlb, hrb, crs, crcs, crcr;
@@ -291,6 +295,7 @@ enum { WITH_CHECK = BLOCK_EVENTS, GOT_OTHER, SEND_OTHER, SEND_FAILED_CHECK, CPC_
 extern const struct fsm cpci_fsm;
 extern const struct fsm cpco_fsm;
 void cpci_receive_iam(struct isup_circuit *circuit, struct isup_message *iam);
+void cpci_forget_held(struct isup_circuit *circuit);
 void cpco_check_done(struct isup_circuit *circuit, bool passed);
 void cpco_blocked(struct isup_circuit *circuit);
 

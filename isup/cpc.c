@@ -246,8 +246,11 @@ static uint8_t event_of(const struct isup_message *message)
 }
 
 /* Those that say nothing of the circuit's state, and so are no reason to reset it. */
-static bool is_harmless(const struct isup_circuit *circuit, uint8_t type)
+static bool is_harmless(struct isup_circuit *circuit, uint8_t type)
 {
+    /* The loser of a dual seizure may have sent more of its call before it saw ours. */
+    if (type == ISUP_SAM || type == ISUP_COT)
+        return cpc_first_circuit(circuit)->call.collided;
     return type == ISUP_CFN || type == ISUP_PAM ||
            (type == ISUP_SGM && circuit->call.state != CPC_IDLE);
 }

@@ -1,5 +1,8 @@
 /* Call Processing Control Incoming (CPCI): Q.764 Figures H.7 and H.21, as far as answer. */
+#include "base/memory.h"
 #include "isup/blocks.h"
+
+#include <stdlib.h>
 
 #define ADDRESS_TIMERS (TIMER_BIT(T10) | TIMER_BIT(T11) | TIMER_BIT(T35))
 
@@ -53,10 +56,50 @@ static void got_digits(void *owner, const void *sam)
     cpc_indicate(owner, sam);
 }
 
+/* 2.1.8: none of these may go before the COT has come, even if the next exchange did not wait. */
+enum { HELD_COMPLETE, HELD_PROGRESS, HELD_ANSWER, HELD_KINDS };
+
+struct held_messages {
+    struct stored_message *latest[HELD_KINDS];
+};
+
+static void hold(void *owner, const void *argument)
+{
+    struct isup_circuit *circuit = owner;
+    const struct isup_message *message = argument;
+    size_t kind = message->type == ISUP_ACM   ? HELD_COMPLETE
+                  : message->type == ISUP_CPG ? HELD_PROGRESS
+                                              : HELD_ANSWER;
+    if (!circuit->held)
+        circuit->held = allocate(sizeof *circuit->held);
+    free(circuit->held->latest[kind]);
+    circuit->held->latest[kind] = store_message(message);
+}
+
+void cpci_forget_held(struct isup_circuit *circuit)
+{
+    for (size_t kind = 0; circuit->held && kind < HELD_KINDS; kind++)
+        free(circuit->held->latest[kind]);
+    free(circuit->held);
+    circuit->held = NULL;
+}
+
+static void send_held(struct isup_circuit *circuit)
+{
+    for (size_t kind = 0; circuit->held && kind < HELD_KINDS; kind++) {
+        const struct stored_message *stored = circuit->held->latest[kind];
+        struct isup_message message;
+        if (stored && isup_decode(&message, stored->octets, stored->length) == ISUP_WELL_FORMED)
+            isup_send(&circuit->base, &message);
+    }
+    cpci_forget_held(circuit);
+}
+
 static void continuity_proved(void *owner, const void *cot)
 {
     stop_timers(owner, TIMER_BIT(T8));
     cci_event(owner, STOP);
+    send_held(owner);
     cpc_indicate(owner, cot);
 }
 
@@ -150,6 +193,10 @@ static const struct transition incoming_call[] = {
     {WAIT_CONTINUITY, GOT(COT), WAIT_ACM, continuity_proved},
     {WAIT_CONTINUITY, CHECK_FAILED, SAME_STATE, continuity_failed},
     {WAIT_CONTINUITY, GOT(SAM), WAIT_CONTINUITY, got_digits},
+    {WAIT_CONTINUITY, SEND(ACM), WAIT_CONTINUITY, hold},
+    {WAIT_CONTINUITY, SEND(CPG), WAIT_CONTINUITY, hold},
+    {WAIT_CONTINUITY, SEND(CON), WAIT_CONTINUITY, hold},
+    {WAIT_CONTINUITY, SEND(ANM), WAIT_CONTINUITY, hold},
     {WAIT_CONTINUITY, EXPIRY(T8), SAME_STATE, no_continuity},
     {WAIT_CONTINUITY, EXPIRY(T35), SAME_STATE, too_few_digits},
     {WAIT_CONTINUITY, EXPIRY(T10), WAIT_CONTINUITY, digits_ended},

@@ -78,6 +78,32 @@ static void got_answer(void *owner, const void *message)
     cpc_indicate(owner, message);
 }
 
+/* The far end has not waited for our COT, and so has no loop for our tone either. */
+static void got_complete_before_cot(void *owner, const void *argument)
+{
+    const struct isup_message *message = argument;
+    cco_event(owner, STOP);
+    (message->type == ISUP_ACM ? got_address_complete : got_answer)(owner, message);
+}
+
+static void report_late(void *owner, const void *cot UNUSED)
+{
+    struct isup_circuit *circuit = owner;
+    if (circuit->call.report_owed)
+        msdc_send_continuity(circuit, true);
+    circuit->call.report_owed = false;
+}
+
+/* Figure H.8 wants a CON here. */
+static void got_answer_without_acm(void *owner, const void *anm)
+{
+    struct isup_circuit *circuit = owner;
+    if (trunk_of(circuit)->answer_without_acm)
+        cpc_dispatch(circuit, GOT(CON), anm);
+    else
+        cpc_unexpected(circuit);
+}
+
 static void got_early_progress(void *owner, const void *cpg)
 {
     struct isup_circuit *circuit = owner;
@@ -108,6 +134,7 @@ static const struct transition outgoing_call[] = {
     {WAIT_ACM, GOT(ACM), WAIT_ANM, got_address_complete},
     {WAIT_ANM, GOT(ANM), ANSWERED, got_answer},
     {WAIT_ACM, GOT(CON), ANSWERED, got_answer},
+    {WAIT_ACM, GOT(ANM), SAME_STATE, got_answer_without_acm},
     {WAIT_ACM, SEND(SAM), WAIT_ACM, send_address},
     {WAIT_ACM, GOT(CPG), WAIT_ACM, got_early_progress}, /* 2.1.5 of the Blue Book */
     {WAIT_ACM, GOT(OLM), OVERLOAD, got_overload},
@@ -123,6 +150,11 @@ static const struct transition outgoing_call[] = {
     {WAIT_CONTINUITY, GOT(OLM), OVERLOAD, got_overload},
     {WAIT_CONTINUITY, GOT(CCR), WAIT_CONTINUITY, NULL},
     {WAIT_CONTINUITY, EXPIRY(T7), SAME_STATE, no_address_complete},
+    {WAIT_CONTINUITY, GOT(ACM), WAIT_ANM, got_complete_before_cot},
+    {WAIT_CONTINUITY, GOT(CON), ANSWERED, got_complete_before_cot},
+    {WAIT_CONTINUITY, GOT(ANM), SAME_STATE, got_answer_without_acm},
+    {WAIT_CONTINUITY, GOT(CPG), WAIT_CONTINUITY, got_early_progress},
+    {ANY_STATE, SEND(COT), SAME_STATE, report_late},
     {ANY_STATE, SEND_FAILED_CHECK, SAME_STATE, earlier_check_failed},
 
     {WAIT_ANM, EXPIRY(T9), SAME_STATE, no_answer},

@@ -119,7 +119,8 @@ bool isup_receive(struct isup_leg *leg, const void *network, const struct sigstp
 
     struct isup_message message;
     enum isup_fault fault = isup_decode(&message, msu->data, msu->length);
-    if (fault) {
+    /* An RLC with no pointer is understood, or its sender's circuits could never even be reset. */
+    if (fault && (fault != ISUP_TRUNCATED || message.type != ISUP_RLC)) {
         leg->counters[DISCARDED_MALFORMED]++;
         leg_report(relation, fault == ISUP_NO_HEADER ? CIRCUIT_NONE : message.cic, false,
                    "a malformed message was discarded");

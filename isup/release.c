@@ -17,6 +17,8 @@ void *release_detach(struct isup_circuit *circuit)
         cci_event(circuit, STOP);
     if (circuit->cco)
         cco_event(circuit, STOP);
+    if (circuit->held)
+        cpci_forget_held(circuit);
     echo_remove(circuit);
     void *owner = circuit->base.owner;
     circuit->base.owner = NULL;

@@ -65,8 +65,9 @@ static bool loses_dual_seizure(const struct seizure *seizure)
     bool lost = false;
     for (unsigned i = 0; i < seizure->width; i++) {
         if (seizure->circuits[i]->call.state != CPC_IDLE) {
-            dual = true;
-            lost |= we_prevail(cpc_first_circuit(seizure->circuits[i]), seizure);
+            struct isup_circuit *ours = cpc_first_circuit(seizure->circuits[i]);
+            dual = ours->call.collided = true;
+            lost |= we_prevail(ours, seizure);
         }
     }
     if (dual)

@@ -54,6 +54,8 @@ struct isup_trunk_settings {
     const char *country_code;
     bool controlling;
     bool own_acm;
+    bool answer_without_acm;
+    bool fallback;
     bool satellite;
     uint32_t propagation_delay;
     struct sigstp_optional hop_counter;

@@ -44,6 +44,20 @@ static void describe_connection(struct isup_message *iam, const struct isup_trun
     }
 }
 
+/* Q.764 2.5.2 (1993): the last exchange that knows of fallback takes the lesser medium. */
+static void fall_back_if_needed(struct isup_message *iam, struct isup_circuit *to)
+{
+    to->call.fallen_back = !trunk_of(to)->fallback &&
+                           isup_get(iam, ISUP_MEDIUM) == ISUP_MEDIUM_64K_PREFERRED &&
+                           isup_find(iam, ISUP_TRANSMISSION_MEDIUM_PRIME);
+    if (!to->call.fallen_back)
+        return;
+    to->call.medium_used = (uint8_t)isup_get(iam, ISUP_MEDIUM_PRIME);
+    isup_put(iam, ISUP_MEDIUM, to->call.medium_used);
+    isup_remove(iam, ISUP_TRANSMISSION_MEDIUM_PRIME);
+    isup_remove(iam, ISUP_USER_SERVICE_INFORMATION_PRIME);
+}
+
 /* Each side's leg answers for what the other cannot carry. */
 static void join(struct isup_circuit *from, struct isup_circuit *to)
 {
@@ -74,6 +88,7 @@ bool isup_prepare_iam(struct isup_message *iam, struct circuit *from, struct cir
         !cug_convert(iam, behind, ahead, refusal))
         return false;
 
+    fall_back_if_needed(iam, outgoing);
     describe_connection(iam, ahead);
     gateway_convert(iam, behind, ahead);
     if (behind && behind->international && !ahead->international)
@@ -94,6 +109,11 @@ bool isup_pass_on(struct circuit *from, struct circuit *to, const struct isup_me
     isup_copy(&onward, message);
     if (target->call.no_user_to_user)
         isup_remove(&onward, ISUP_USER_TO_USER_INFORMATION);
+    if (from && source->call.fallen_back &&
+        (message->type == ISUP_ACM || message->type == ISUP_CON || message->type == ISUP_ANM)) {
+        isup_put(&onward, ISUP_MEDIUM_USED, source->call.medium_used);
+        source->call.fallen_back = false;
+    }
     gateway_convert(&onward, from ? trunk_of(source) : NULL, trunk_of(target));
     if (!isup_send(to, &onward))
         return false;

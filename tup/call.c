@@ -51,8 +51,8 @@ bool tup_dispatch(struct tup_circuit *circuit, unsigned event, const void *argum
 void tup_receive_signal(struct tup_circuit *circuit, const struct tup_message *message)
 {
     /* Our group reset will end whatever the far end has begun. It is still owed its RLGs. */
-    if (circuit->base.bars & (CIRCUIT_GROUP_RESETTING | CIRCUIT_AWAITING_RESET) &&
-        message->type != TUP_CLF && message->type != TUP_RSC) {
+    if (circuit->base.bars & GROUP_RESETS_DUE && message->type != TUP_CLF &&
+        message->type != TUP_RSC) {
         count(circuit, COUNT_RESETTING);
     } else if (!tup_dispatch(circuit, FIRST_GOT + signal_of(message->type), message)) {
         count(circuit, COUNT_UNREASONABLE);

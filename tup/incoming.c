@@ -12,6 +12,17 @@ static bool is_being_set_up(const struct tup_circuit *circuit)
     return circuit->state == IN_WAIT_COT || circuit->state == IN_WAIT_ACM;
 }
 
+static void wait_for_address(struct tup_circuit *circuit, enum circuit_wait wait)
+{
+    if (!wait && trunk_of(circuit)->own_acm && !circuit->call.holds_complete)
+        wait = CIRCUIT_WAIT_OWN_ACM;
+    if (circuit->call.wait)
+        stop_timer(circuit, wait_timers[circuit->call.wait]);
+    circuit->call.wait = wait;
+    if (wait)
+        start_timer(circuit, wait_timers[wait]);
+}
+
 /* 5.1: a test call may use a circuit that we have blocked for maintenance. */
 static unsigned blocks_against(const struct tup_circuit *circuit, const struct tup_setup *setup)
 {
@@ -41,16 +52,8 @@ void tup_accept_call(void *owner, const void *argument)
         start_timer(circuit, TUP_T1);
     if (iam->setup.continuity == TUP_CHECK_THIS_CIRCUIT)
         tup_media(circuit, CIRCUIT_LOOP);
+    wait_for_address(circuit, CIRCUIT_WAIT_UNTIMED);
     tup_tell(circuit, TUP_SETUP, iam);
-}
-
-static void wait_for_address(struct tup_circuit *circuit, enum circuit_wait wait)
-{
-    if (circuit->call.wait)
-        stop_timer(circuit, wait_timers[circuit->call.wait]);
-    circuit->call.wait = wait;
-    if (wait)
-        start_timer(circuit, wait_timers[wait]);
 }
 
 void tup_wait(struct circuit *circuit, enum circuit_wait wait)
@@ -155,9 +158,9 @@ static void hold_acm(void *owner, const void *argument)
 {
     struct tup_circuit *circuit = owner;
     const struct tup_message *acm = argument;
-    wait_for_address(circuit, CIRCUIT_WAIT_UNTIMED);
     circuit->call.complete = acm->complete;
     circuit->call.holds_complete = true;
+    wait_for_address(circuit, CIRCUIT_WAIT_UNTIMED);
     send_what_may_go(circuit);
     if (circuit->call.holds_complete)
         start_timer(circuit, TUP_T2); /* 6.4.2 a: nothing beyond us times this call any more */

@@ -134,6 +134,7 @@ struct tup_call {
     bool awaits_earlier_check : 1;
     bool wired_through : 1;
     bool collided : 1;
+    bool heard_back : 1; /* a GRQ has come */
     bool outgoing_half_included : 1;
     bool outgoing_half_reserved : 1;
     bool looped : 1;
@@ -158,6 +159,7 @@ enum {
     LOCAL_BLOCKS = CIRCUIT_LOCAL_MAINTENANCE | CIRCUIT_LOCAL_HARDWARE | CIRCUIT_LOCAL_SOFTWARE,
     REMOTE_BLOCKS = CIRCUIT_REMOTE_MAINTENANCE | CIRCUIT_REMOTE_HARDWARE | CIRCUIT_REMOTE_SOFTWARE,
     MAINTENANCE_BLOCKS = CIRCUIT_LOCAL_MAINTENANCE | CIRCUIT_REMOTE_MAINTENANCE,
+    GROUP_RESETS_DUE = CIRCUIT_GROUP_RESETTING | CIRCUIT_AWAITING_RESET,
 };
 
 static inline struct tup_circuit *tup_circuit_of(struct circuit *circuit)

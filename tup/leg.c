@@ -177,6 +177,23 @@ static void distribute(struct tup_relation *relation, struct tup_message *messag
     }
 }
 
+/*
+ * 6.5 g. An unknown heading may be a national message with a place in the call, so only on an idle
+ * circuit is it sure to be unreasonable.
+ */
+static void refuse_undecodable(struct tup_relation *relation, const struct tup_message *message,
+                               enum tup_result result)
+{
+    bool unknown = result == TUP_UNKNOWN_TYPE;
+    leg_of_relation(relation)->counters[unknown ? COUNT_UNKNOWN_TYPE : COUNT_MALFORMED]++;
+    struct tup_circuit *circuit = tup_circuit_at(relation, message->cic);
+    bool concerns_one_circuit = result != TUP_NO_HEADING && message->type != TUP_ACC &&
+                                tup_format_of(message->type) != TUP_FORMAT_GROUP;
+    if (circuit && concerns_one_circuit && (!unknown || circuit->state == IDLE) &&
+        !(circuit->base.bars & GROUP_RESETS_DUE))
+        tup_dispatch(circuit, UNREASONABLE, NULL);
+}
+
 bool tup_receive(struct tup_leg *leg, const void *network, const struct sigstp_msu *msu)
 {
     struct tup_relation *relation =
@@ -193,8 +210,8 @@ bool tup_receive(struct tup_leg *leg, const void *network, const struct sigstp_m
     enum tup_result result = tup_decode(msu, &message);
     if (result == TUP_DECODED)
         distribute(relation, &message);
-    else /* a national message that we do not know is no reason to reset a circuit */
-        leg->counters[result == TUP_UNKNOWN_TYPE ? COUNT_UNKNOWN_TYPE : COUNT_MALFORMED]++;
+    else
+        refuse_undecodable(relation, &message, result);
     return true;
 }
 

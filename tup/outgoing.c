@@ -111,7 +111,8 @@ static void fail_own_check(void *circuit, const void *unused UNUSED)
 static void fail_earlier_check(void *owner, const void *ccf)
 {
     struct tup_circuit *circuit = owner;
-    if (!circuit->call.wired_through || !circuit->call.awaits_earlier_check) {
+    if (circuit->state != OUT_WAIT_ACM || !circuit->call.wired_through ||
+        !circuit->call.awaits_earlier_check) {
         tup_release(&circuit->base, ccf);
         return;
     }
@@ -138,7 +139,7 @@ static void take_grq(void *owner, const void *argument)
         count(circuit, COUNT_UNREASONABLE);
         return;
     }
-    circuit->call.request_open = true;
+    circuit->call.request_open = circuit->call.heard_back = true;
     circuit->call.asked = grq->asks;
     if (grq->asks == TUP_ASKS_ECHO_SUPPRESSOR && owes_outgoing_half(circuit))
         start_timer(circuit, TUP_T_ECHO);
@@ -231,8 +232,13 @@ static void take_failure(void *circuit, const void *failure)
     clear_and_tell(circuit, TUP_RELEASE, failure);
 }
 
-static void clear_and_repeat(void *circuit, const void *unused UNUSED)
+/* 5.1: after any backward signal, the blocking concerns only later calls. */
+static void make_way_for_blocking(void *owner, const void *unused UNUSED)
 {
+    struct tup_circuit *circuit = owner;
+    if (circuit->call.heard_back)
+        return;
+    circuit->state = WAIT_RLG;
     clear_and_tell(circuit, TUP_REATTEMPT, NULL);
 }
 
@@ -267,11 +273,10 @@ static const struct transition transitions[] = {
     {OUT_WAIT_ACM,     TONE_HEARD,         SAME_STATE,       pass_own_check},
     {OUT_WAIT_ACM,     TONE_LOST,          CRO_WAIT_TIME,    fail_own_check},
     {OUT_WAIT_ACM,     EXPIRY(T8),         CRO_WAIT_TIME,    fail_own_check},             /* 7.4.1 */
-    {OUT_WAIT_ACM,     SEND(COT),          SAME_STATE,       pass_earlier_check},
     {OUT_WAIT_ACM,     GOT(UNSUCCESSFUL),  WAIT_RLG,         take_failure},               /* 1.7, 1.9 */
     {OUT_WAIT_ACM,     GOT(CONGESTION),    WAIT_RLG,         take_failure},               /* 1.8 */
     {OUT_WAIT_ACM,     EXPIRY(T2),         WAIT_RLG,         time_out},                   /* 6.4.3 a */
-    {OUT_WAIT_ACM,     BLOCKED,            WAIT_RLG,         clear_and_repeat},           /* 5.1 */
+    {OUT_WAIT_ACM,     BLOCKED,            SAME_STATE,       make_way_for_blocking},      /* 5.1 */
     {OUT_WAIT_ACM,     GOT(IAM),           SAME_STATE,       resolve_dual_seizure},
     {OUT_WAIT_ACM,     GOT(SAM),           SAME_STATE,       take_forward_signal},
     {OUT_WAIT_ACM,     GOT(COT),           SAME_STATE,       take_forward_signal},
@@ -288,6 +293,7 @@ static const struct transition transitions[] = {
     {ANY_STATE,        GOT(CHG),           SAME_STATE,       tup_pass_up},
     {ANY_STATE,        SEND(FOT),          SAME_STATE,       tup_pass_out},               /* 1.13 */
     {ANY_STATE,        SEND(CCL),          SAME_STATE,       tup_pass_out},               /* 10.5.4 */
+    {ANY_STATE,        SEND(COT),          SAME_STATE,       pass_earlier_check},
     {ANY_STATE,        SEND(CCF),          SAME_STATE,       fail_earlier_check},
     {ANY_STATE,        GOT(CLF),           SAME_STATE,       tup_obey_clear_forward},     /* 1.14 */
     {ANY_STATE,        GOT(RSC),           SAME_STATE,       tup_obey_reset_by_clearing},

@@ -70,6 +70,7 @@ enum tup_identities { TUP_IDENTITIES_IN_IAI, TUP_IDENTITIES_ON_REQUEST };
 struct tup_trunk_settings {
     bool international;
     bool controlling;
+    bool own_acm;
     bool satellite;
     bool digital;
     enum circuit_echo_control echo_control;

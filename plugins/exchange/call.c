@@ -16,6 +16,8 @@ enum call_event {
     GOT_ANSWER,
     GOT_SUSPEND,
     GOT_RESUME,
+    GOT_REQUEST,
+    GOT_INFORMATION,
     GOT_OTHER,
     GOT_RELEASE,
     DIGITS_ENDED,
@@ -100,12 +102,16 @@ static void pass_failure(void *owner, const void *argument)
     pass_end(owner, input, &cause, PARTY_EXCHANGE);
 }
 
-/* A path that is wired through was checked as one, so its far end must await the recheck too. */
+/*
+ * A path that is wired through was checked as one, so its far end must await the recheck too. Q.692
+ * has no event for that, so between protocols the call is cleared, and the recheck comes as a test.
+ */
 static void pass_continuity_failure(void *owner, const void *argument)
 {
     struct call *call = owner;
     const struct isup_cause cause = {.value = CAUSE_TEMPORARY_FAILURE};
-    if (call->wired && call->continuity == ISUP_CHECK_THIS_CIRCUIT)
+    if (call->wired && call->continuity == ISUP_CHECK_THIS_CIRCUIT && call->out &&
+        leg_of(call->in) == leg_of(call->out))
         pass_end(call, argument, &cause, PARTY_EXCHANGE);
     else
         call_refuse(call, &cause);
@@ -185,6 +191,52 @@ static void take_digits(void *owner, const void *argument)
         routing_resume(call, false);
 }
 
+static void pass_information(void *owner, const void *argument)
+{
+    const struct input *input = argument;
+    struct isup_message inf;
+    isup_copy(&inf, input->message);
+    routing_rewrite_calling(owner, &inf);
+    pass_on(owner, &(struct input){input->circuit, &inf});
+}
+
+/* Whether the IAM had all that is asked for. Only the exchanges before us can give the rest. */
+static bool can_answer(const struct call *call, const struct isup_message *inr)
+{
+    bool has_number = call->calling.count && !call->calling.flag;
+    if (inr->count > 1 || isup_get(inr, ISUP_REQUEST_HOLDING) ||
+        isup_get(inr, ISUP_REQUEST_CHARGE_INFORMATION) ||
+        isup_get(inr, ISUP_REQUEST_MALICIOUS_CALL))
+        return false;
+    if (isup_get(inr, ISUP_REQUEST_CALLING_CATEGORY) && !call->category)
+        return false;
+    return isup_get(inr, ISUP_REQUEST_CALLING_ADDRESS)
+               ? has_number
+               : isup_get(inr, ISUP_REQUEST_CALLING_CATEGORY);
+}
+
+/* Q.764 2.1.6.2 */
+static void answer_or_pass_request(void *owner, const void *argument)
+{
+    struct call *call = owner;
+    const struct isup_message *inr = ((const struct input *)argument)->message;
+    if (!can_answer(call, inr)) {
+        pass_on(call, argument);
+        return;
+    }
+    struct isup_message inf;
+    isup_start(&inf, ISUP_INF, 0);
+    if (isup_get(inr, ISUP_REQUEST_CALLING_CATEGORY)) {
+        isup_put(&inf, ISUP_INFO_CALLING_CATEGORY, true);
+        isup_put(&inf, ISUP_CATEGORY, call->category);
+    }
+    if (isup_get(inr, ISUP_REQUEST_CALLING_ADDRESS)) {
+        isup_put(&inf, ISUP_INFO_CALLING_ADDRESS, ISUP_RESPONSE_INCLUDED);
+        isup_set_number(&inf, ISUP_CALLING_NUMBER, &call->calling);
+    }
+    pass_information(call, &(struct input){call->in, &inf});
+}
+
 static void route_as_it_is(void *owner, const void *argument UNUSED)
 {
     routing_resume(owner, true);
@@ -204,9 +256,7 @@ static void pass_address_complete(void *owner, const void *argument)
 {
     struct call *call = owner;
     routing_forget_iam(call);
-    /* Whatever check was awaited, the far end is past it. */
-    call->continuity = ISUP_CHECK_NOT_REQUIRED;
-    call->checking = false;
+    call->checking = false; /* the far end is past it */
     media_connect(call);
     pass_on(call, argument);
 }
@@ -232,6 +282,8 @@ static const struct transition transitions[] = {
     {ANY_STATE, GOT_DIGITS, SAME_STATE, take_digits},
     {CALL_COLLECTING, DIGITS_ENDED, SAME_STATE, route_as_it_is},
     {ANY_STATE, GOT_CONTINUITY, SAME_STATE, take_continuity},
+    {ANY_STATE, GOT_REQUEST, SAME_STATE, answer_or_pass_request},
+    {ANY_STATE, GOT_INFORMATION, SAME_STATE, pass_information},
     {CALL_ANSWERED, GOT_SUSPEND, CALL_SUSPENDED, pass_on},
     {CALL_SUSPENDED, GOT_RESUME, CALL_ANSWERED, pass_on},
     {CALL_OFFERED, ATTEMPT_FAILED, SAME_STATE, repeat_attempt},
@@ -250,6 +302,10 @@ static enum call_event event_of_message(const struct call *call, const struct in
         return forward ? GOT_DIGITS : GOT_OTHER;
     case ISUP_COT:
         return forward ? GOT_CONTINUITY : GOT_OTHER;
+    case ISUP_INR:
+        return forward ? GOT_OTHER : GOT_REQUEST;
+    case ISUP_INF:
+        return forward ? GOT_INFORMATION : GOT_OTHER;
     case ISUP_ACM:
         return GOT_ADDRESS_COMPLETE;
     case ISUP_ANM:

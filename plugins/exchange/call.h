@@ -75,4 +75,7 @@ bool routing_try_again(struct call *call, bool same_trunk);
 /* Adds a SAM's digits to the call's, and ST to the SAM if they complete it. False if too many. */
 bool routing_add_digits(struct call *call, struct isup_message *sam);
 
+/* Gives the calling number of an INF the form that the route would have given it in the IAM. */
+void routing_rewrite_calling(const struct call *call, struct isup_message *inf);
+
 void routing_forget_iam(struct call *call);

@@ -108,6 +108,18 @@ static bool rewrite_number(const struct rewrite_settings *rewrite, struct isup_n
            isup_number_append(number, old.digits + MIN_OF(rewrite->strip, digits));
 }
 
+bool route_rewrite_calling(const struct number_route *route, struct isup_message *message)
+{
+    const struct rewrite_settings *rewrite = route->settings->calling;
+    struct isup_number calling;
+    if (!rewrite || !isup_get_number(message, ISUP_CALLING_NUMBER, &calling) || !calling.count)
+        return true;
+    if (!rewrite_number(rewrite, &calling))
+        return false;
+    isup_set_number(message, ISUP_CALLING_NUMBER, &calling);
+    return true;
+}
+
 bool route_rewrite(const struct number_route *route, struct isup_message *iam,
                    struct isup_number *called)
 {
@@ -119,13 +131,5 @@ bool route_rewrite(const struct number_route *route, struct isup_message *iam,
         return false;
     if (ends || settings->called)
         isup_set_number(iam, ISUP_CALLED_NUMBER, called);
-
-    struct isup_number calling;
-    if (!settings->calling || !isup_get_number(iam, ISUP_CALLING_NUMBER, &calling) ||
-        !calling.count)
-        return true;
-    if (!rewrite_number(settings->calling, &calling))
-        return false;
-    isup_set_number(iam, ISUP_CALLING_NUMBER, &calling);
-    return true;
+    return route_rewrite_calling(route, iam);
 }

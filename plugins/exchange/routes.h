@@ -34,6 +34,9 @@ enum analysis routes_analyse(const struct number_routes *routes, const struct is
 /* Whether the route knows a number of `digits` to be complete. */
 bool route_completes(const struct number_route *route, size_t digits);
 
+/* For an IAM or an INF. False if the result is too long. */
+bool route_rewrite_calling(const struct number_route *route, struct isup_message *message);
+
 /* Rewrites the IAM's numbers, of which `called` is one. False if a result is too long. */
 bool route_rewrite(const struct number_route *route, struct isup_message *iam,
                    struct isup_number *called);

@@ -290,6 +290,13 @@ bool routing_try_again(struct call *call, bool same_trunk)
     return follow_route(call, route, &iam, &refusal);
 }
 
+void routing_rewrite_calling(const struct call *call, struct isup_message *inf)
+{
+    struct number_route *route;
+    if (!call->wired && analyse(call, &route) <= ANALYSIS_MAY_LENGTHEN)
+        route_rewrite_calling(route, inf);
+}
+
 bool routing_add_digits(struct call *call, struct isup_message *sam)
 {
     struct isup_number more;

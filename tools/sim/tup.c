@@ -34,7 +34,8 @@ static void answer(struct circuit *circuit)
 static void clear(struct circuit *circuit, uint8_t cause)
 {
     static const struct interworking_settings standard;
-    tup_release(circuit, &(struct tup_message){.type = tup_failure_from_isup(&standard, cause)});
+    tup_release(circuit,
+                &(struct tup_message){.type = tup_failure_from_isup(&standard, cause, false)});
 }
 
 /* Nothing is kept of the call, so only its category is available. */

@@ -139,7 +139,7 @@ struct tup_complete tup_complete_from_isup(const struct isup_message *message)
     return complete;
 }
 
-uint8_t tup_failure_from_isup(const struct interworking_settings *settings, uint8_t cause)
+uint8_t tup_failure_from_isup(const struct interworking_settings *settings, uint8_t cause, bool own)
 {
     FOR_EACH(row, settings->to_tup) {
         FOR_EACH(listed, row->causes) {
@@ -151,7 +151,8 @@ uint8_t tup_failure_from_isup(const struct interworking_settings *settings, uint
         if (table_2[i].cause == cause)
             return table_2[i].signal;
     }
-    return TUP_CFL;
+    /* A code that we have no route for is a spare code. Further on, cause 3 may mean a fault. */
+    return own && cause == CAUSE_NO_ROUTE ? TUP_UNN : TUP_CFL;
 }
 
 uint8_t tup_answer_from_isup(const struct isup_message *message, uint8_t earlier)

@@ -169,10 +169,10 @@ static void send_ran(void *side, const void *input UNUSED)
 static void send_failure(void *owner, const void *argument)
 {
     const struct side *side = owner;
-    uint8_t cause = ((const struct input *)argument)->cause;
+    const struct input *input = argument;
     struct tup_message failure = {.type = side->failure_type, .extended = side->failure_extension};
-    if (!side->failure_type || cause != side->failure_cause) {
-        failure.type = tup_failure_from_isup(side_settings(side), cause);
+    if (!side->failure_type || input->cause != side->failure_cause) {
+        failure.type = tup_failure_from_isup(side_settings(side), input->cause, input->own_cause);
         failure.extended = (struct tup_extended){.reason = TUP_EXTENDED_BUSY,
                                                  .point_code = (uint16_t)side->circuit->group->opc};
     }

@@ -195,6 +195,7 @@ static const struct transition figure_2[] = {
 
     /* What the figure leaves open */
     {S02_WAIT_COMPLETE, INFORMATION,      S02_WAIT_COMPLETE, take_information},
+    {ANY_STATE,         FITE_24,          SAME_STATE,        send_cot}, /* the ACM did not wait */
     {ANY_STATE,         ASKED_FORWARD,    SAME_STATE,        answer_with_nothing},
     {ANY_STATE,         CHECK_FAILED,     S00_IDLE,          send_ccf},
     {ANY_STATE,         BITE_10_12_19,    S00_IDLE,          send_rel_by_table_2}, /* Q.724 6.3 */

@@ -54,6 +54,7 @@ struct input {
     const struct isup_message *isup;
     struct circuit *from;
     uint8_t cause;
+    bool own_cause; /* call control's, not one that came in a REL */
 };
 
 /* side.c */

@@ -221,7 +221,7 @@ static bool follow_isup(struct circuit *circuit, const struct input *input)
 
 static bool refuse(struct circuit *circuit, const struct isup_cause *refusal)
 {
-    return follow_isup(circuit, &(struct input){.cause = refusal->value});
+    return follow_isup(circuit, &(struct input){.cause = refusal->value, .own_cause = true});
 }
 
 static bool pass_on(struct circuit *from, struct circuit *to, const struct isup_message *message)
@@ -229,7 +229,7 @@ static bool pass_on(struct circuit *from, struct circuit *to, const struct isup_
     if (message->type == ISUP_REL) {
         struct isup_cause cause;
         isup_get_cause(message, &cause);
-        return refuse(to, &cause);
+        return follow_isup(to, &(struct input){.cause = cause.value});
     }
     if (message->type != ISUP_INF)
         return follow_isup(to, &(struct input){.isup = message, .from = from});

@@ -107,7 +107,7 @@ TEST(table_2_inverted)
         [42] = 0x15, [34] = 0x25, [28] = 0x45, [1] = 0x75,  [17] = 0x65, [27] = 0x85,
         [4] = 0x95,  [88] = 0xa5, [55] = 0xa5, [87] = 0xa5, [65] = 0xb5};
     for (uint8_t cause = 0; cause < 128; cause++)
-        assert_int_equal(tup_failure_from_isup(&standard, cause),
+        assert_int_equal(tup_failure_from_isup(&standard, cause, false),
                          named[cause] ? named[cause] : 0x55);
 }
 
@@ -127,9 +127,9 @@ TEST(a_trunk_overrides_single_rows)
     struct interworking_settings national = {.to_isup = {&cause, 1}, .to_tup = {&signal, 1}};
     assert_cause(&national, "55", 41, 3);
     assert_cause(&national, "65", 17, 10);
-    assert_int_equal(tup_failure_from_isup(&national, 21), TUP_ACB);
-    assert_int_equal(tup_failure_from_isup(&national, 17), TUP_ACB);
-    assert_int_equal(tup_failure_from_isup(&national, 1), TUP_UNN);
+    assert_int_equal(tup_failure_from_isup(&national, 21, false), TUP_ACB);
+    assert_int_equal(tup_failure_from_isup(&national, 17, false), TUP_ACB);
+    assert_int_equal(tup_failure_from_isup(&national, 1, false), TUP_UNN);
 }
 
 RUN_TESTS(cmocka_unit_test(table_1),

@@ -129,7 +129,8 @@ TEST(a_failed_check_and_its_recheck_cross_paired_trunks)
 {
     hear(EAST, "11 0a 1224 21");
     hear(EAST, "42");
-    expect(WEST, ISUP_IAM_OF("04 4000 0a 03") ", 05 00");
+    expect(WEST, ISUP_IAM_OF("04 4000 0a 03") "," I_REL("83 a9"));
+    hear(WEST, I_RLC);
     hear(EAST, "67");
     expect(WEST, "11");
     hear(EAST, T_CLF);
@@ -216,7 +217,7 @@ TEST(a_number_with_no_route_or_too_few_digits_is_refused)
     hear(TUP_CALLER, T_CLF);
     expect(TUP_CALLER, "45," T_RLG);
     hear(TUP_CALLER, "11 0a 0224 f9");
-    expect(TUP_CALLER, T_CFL);
+    expect(TUP_CALLER, "75");
 }
 
 TEST(transit_changes_nothing)
@@ -295,6 +296,16 @@ TEST(the_control_verbs_work_on_a_tup_trunk)
     assert_null(rig_verb(office, "circuit software-fail west 5"));
 }
 
+TEST(an_acm_that_overtakes_the_cot_waits_for_it)
+{
+    hear(EAST, "11 0a 2224 21");
+    hear(WEST, I_ACM);
+    expect(EAST, "");
+    hear(EAST, "32");
+    expect(WEST, ISUP_IAM_OF("08 4000 0a 03") ", 05 01");
+    expect(EAST, T_ACM);
+}
+
 RUN_TESTS(scenario(an_iam_or_iai_becomes_an_iam), scenario(each_state_cell_by_cell),
           scenario(a_free_call_stays_free_when_the_anm_is_silent),
           scenario(congestion_may_follow_an_acm_without_subscriber_free), scenario(t7_gives_cfl),
@@ -310,4 +321,5 @@ RUN_TESTS(scenario(an_iam_or_iai_becomes_an_iam), scenario(each_state_cell_by_ce
           scenario(a_number_with_no_route_or_too_few_digits_is_refused),
           scenario(transit_changes_nothing), scenario(transit_keeps_every_unsuccessful_message),
           scenario(transit_asks_the_exchange_before_only_for_what_it_lacks),
-          scenario(the_control_verbs_work_on_a_tup_trunk))
+          scenario(the_control_verbs_work_on_a_tup_trunk),
+          scenario(an_acm_that_overtakes_the_cot_waits_for_it))

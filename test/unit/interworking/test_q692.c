@@ -103,9 +103,13 @@ TEST(a_check_and_its_recheck_pass_through_paired_trunks)
 {
     hear(WEST, ISUP_IAM_OF("04 2001 0a 03"));
     hear(WEST, "05 00");
+    expect(EAST, "11 0a 1224 21," T_CLF);
+    hear(EAST, T_RLG);
+    hear(WEST, "11");
+    hear(WEST, "05 00");
     hear(WEST, "11");
     hear(WEST, I_REL("80 9f"));
-    expect(EAST, "11 0a 1224 21, 42, 67," T_CLF);
+    expect(EAST, "67, 42, 67," T_CLF);
     expect(WEST, I_RLC);
 }
 
@@ -257,6 +261,16 @@ TEST(the_configuration_is_checked)
                   "14-bit");
 }
 
+TEST(an_acm_that_overtakes_the_cot_waits_for_it)
+{
+    hear(WEST, ISUP_IAM_OF("08 2001 0a 03"));
+    hear(EAST, T_ACM);
+    expect(WEST, "");
+    hear(WEST, "05 01");
+    expect(EAST, "11 0a 2224 21, 32");
+    expect(WEST, I_ACM);
+}
+
 RUN_TESTS(scenario(states_00_and_01_an_iam_becomes_an_iam_or_iai),
           scenario(states_02_to_05_cell_by_cell),
           scenario(state_02_fite_24_continuity_is_passed_on),
@@ -275,4 +289,5 @@ RUN_TESTS(scenario(states_00_and_01_an_iam_becomes_an_iam_or_iai),
           scenario(a_group_failure_ends_the_call_on_the_other_side),
           scenario(a_call_from_abroad_loses_our_country_code_on_the_way_to_tup),
           scenario(a_trunk_overrides_a_cause_and_a_reload_applies_to_calls_in_progress),
-          scenario(the_configuration_is_checked))
+          scenario(the_configuration_is_checked),
+          scenario(an_acm_that_overtakes_the_cot_waits_for_it))

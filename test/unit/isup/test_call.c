@@ -436,6 +436,30 @@ TEST(multirate_dual_seizure_goes_to_the_wider_call)
     ON("39 " IAM_384K, "45 " IAM, "39 setup");
 }
 
+TEST(s2_10_1_dual_seizure_ignores_the_rest_of_the_losing_call)
+{
+    call_sent();
+    ON("37 " IAM_OF("08", "0a", "03"), NOTHING);
+    ON("37 " SAM, NOTHING);
+    ON("37 COT 01", NOTHING);
+    ON("37 " ACM, "5 ACM");
+}
+
+TEST(anm_without_acm_is_a_connect_on_a_trunk_that_allows_it)
+{
+    office.east_settings.answer_without_acm = true;
+    call_sent();
+    ON("37 " ANM, "5 CON");
+    AFTER(AN_HOUR, NOTHING);
+}
+
+TEST(rlc_with_no_pointer_frees_the_circuit)
+{
+    COMMAND(5, 5, RESET, "5 RSC");
+    ON("5 RLC", NOTHING);
+    assert_all_idle();
+}
+
 RUN_TESTS(OFFICE_TEST(table_h4_defaults_are_within_the_ranges),
           OFFICE_TEST(h7_h8_call_is_cleared_by_the_caller),
           OFFICE_TEST(s2_3_either_side_releases_in_every_state),
@@ -472,4 +496,7 @@ RUN_TESTS(OFFICE_TEST(table_h4_defaults_are_within_the_ranges),
           OFFICE_TEST(multirate_call_holds_its_circuits_until_release),
           OFFICE_TEST(multirate_reset_of_one_circuit_resets_the_others),
           OFFICE_TEST(multirate_release_on_a_further_circuit_resets_them_all),
-          OFFICE_TEST(multirate_dual_seizure_goes_to_the_wider_call))
+          OFFICE_TEST(multirate_dual_seizure_goes_to_the_wider_call),
+          OFFICE_TEST(s2_10_1_dual_seizure_ignores_the_rest_of_the_losing_call),
+          OFFICE_TEST(anm_without_acm_is_a_connect_on_a_trunk_that_allows_it),
+          OFFICE_TEST(rlc_with_no_pointer_frees_the_circuit))

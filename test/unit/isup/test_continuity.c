@@ -140,6 +140,29 @@ TEST(wired_circuits_pass_checks_and_rechecks_through)
     assert_all_idle();
 }
 
+TEST(s2_1_8_backward_messages_that_overtake_the_cot_wait_for_it)
+{
+    ON("5 " CHECKED_BEFORE, "37 IAM");
+    ON("37 " ACM, NOTHING);
+    ON("37 CPG 01 00", NOTHING);
+    ON("37 " ANM, NOTHING);
+    ON("5 " PASSED, "5 " ACM, "5 CPG 01 00", "5 " ANM, "37 " PASSED);
+    AFTER(AN_HOUR, NOTHING);
+
+    ON("6 " CHECKED_BEFORE, "38 IAM");
+    ON("38 CON 1614 00", NOTHING);
+    AFTER(T(8), "6 REL", "38 REL");
+}
+
+TEST(an_acm_ends_our_own_check)
+{
+    office.checks = true;
+    ON("5 " IAM, "37 IAM", "37 tone");
+    ON("37 " ACM, "37 no-tone", "5 ACM");
+    ON("37 " ANM, "5 ANM");
+    AFTER(AN_HOUR, NOTHING);
+}
+
 RUN_TESTS(OFFICE_TEST(h25_loop_stays_until_the_cot),
           OFFICE_TEST(s2_1_4_8_our_own_acm_waits_for_continuity),
           OFFICE_TEST(check_on_a_previous_circuit_needs_no_loop),
@@ -151,4 +174,6 @@ RUN_TESTS(OFFICE_TEST(h25_loop_stays_until_the_cot),
           OFFICE_TEST(h40_t27_and_t36_reset_the_circuit),
           OFFICE_TEST(q724_7_5_test_call_is_for_idle_circuits_and_yields_to_a_call),
           OFFICE_TEST(crossing_tests_go_to_the_controlling_exchange),
-          OFFICE_TEST(wired_circuits_pass_checks_and_rechecks_through))
+          OFFICE_TEST(wired_circuits_pass_checks_and_rechecks_through),
+          OFFICE_TEST(s2_1_8_backward_messages_that_overtake_the_cot_wait_for_it),
+          OFFICE_TEST(an_acm_ends_our_own_check))

@@ -145,6 +145,19 @@ TEST(q730_4_2_restricted_numbers_stay_behind_at_the_boundary)
     ON("7 ACM 1614 01 0c03 0310 65 400101 00", "39 ACM 1614 01 400101 00");
 }
 
+TEST(fallback_is_made_here_only_if_the_next_network_cannot)
+{
+    /* 64 kbit/s preferred; speech as the medium prime, and a user service information prime. */
+#define PREFERRED "IAM 00 2001 0a 06 02 06 04 0310 2143 3e 01 00 30 02 9190 00"
+    office.east_settings.fallback = true;
+    ON("5 " PREFERRED, "37 " PREFERRED);
+    ON("37 " ACM, "5 " ACM);
+    office.east_settings.fallback = false;
+    ON("6 " PREFERRED, "38 " IAM_OF("00", "0a", "00"));
+    ON("38 " ACM, "6 ACM 1614 01 35 01 00 00");
+    ON("38 " ANM, "6 " ANM);
+}
+
 RUN_TESTS(OFFICE_TEST(q730_services_pass_a_transit_exchange_unchanged),
           OFFICE_TEST(hop_counter_is_decremented_and_releases_at_zero),
           OFFICE_TEST(s2_1_1_2_satellite_hops_and_delay_add_up),
@@ -156,4 +169,5 @@ RUN_TESTS(OFFICE_TEST(q730_services_pass_a_transit_exchange_unchanged),
           OFFICE_TEST(q730_table_1_a_network_without_closed_user_groups),
           OFFICE_TEST(q730_3_2_2_gateway_converts_interlock_codes),
           OFFICE_TEST(q730_4_1_gateway_gives_numbers_their_international_form),
-          OFFICE_TEST(q730_4_2_restricted_numbers_stay_behind_at_the_boundary))
+          OFFICE_TEST(q730_4_2_restricted_numbers_stay_behind_at_the_boundary),
+          OFFICE_TEST(fallback_is_made_here_only_if_the_next_network_cannot))

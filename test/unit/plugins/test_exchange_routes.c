@@ -265,6 +265,27 @@ TEST(configurations_that_cannot_work_are_refused)
                   true, "");
 }
 
+/* Q.764 2.1.6.2 */
+TEST(a_request_is_answered_from_the_iam_or_passed_back_and_the_number_is_rewritten)
+{
+    struct rig *rig = rig_start(
+        ROUTES("{prefix: '2', trunks: east, calling: {prepend: '44', nature: international}}"));
+    from(rig, WEST, 1, IAM("2f", .optional = "0a 04 8317 2103"));
+    assert_to(rig, EAST, 33, IAM("2f", .optional = "0a 05 8417 442103"));
+    from(rig, EAST, 33, "03 0900 00");
+    assert_to(rig, EAST, 33, "04 2300 01 09 01 0a 0a 05 8417 442103 00");
+    from(rig, EAST, 33, "03 8100 00"); /* malicious call identification */
+    assert_to(rig, WEST, 1, "03 8100 00");
+
+    from(rig, WEST, 2, IAM("2f"));
+    assert_to(rig, EAST, 34, IAM("2f"));
+    from(rig, EAST, 34, "03 0100 00");
+    assert_to(rig, WEST, 2, "03 0100 00");
+    from(rig, WEST, 2, "04 0300 01 0a 04 8317 2103 00");
+    assert_to(rig, EAST, 34, "04 0300 01 0a 05 8417 442103 00");
+    rig_stop(rig);
+}
+
 RUN_TESTS(
     cmocka_unit_test(the_longest_prefix_wins),
     cmocka_unit_test(a_route_whose_conditions_fail_gives_way_to_the_next_and_then_to_shorter_ones),
@@ -281,4 +302,5 @@ RUN_TESTS(
     cmocka_unit_test(a_multirate_call_takes_a_trunk_with_room_for_it),
     cmocka_unit_test(a_check_of_the_incoming_circuit_is_reported_onward),
     cmocka_unit_test(signalling_congestion_moves_a_share_of_the_calls),
-    cmocka_unit_test(configurations_that_cannot_work_are_refused))
+    cmocka_unit_test(configurations_that_cannot_work_are_refused),
+    cmocka_unit_test(a_request_is_answered_from_the_iam_or_passed_back_and_the_number_is_rewritten))

@@ -350,13 +350,15 @@ TEST(what_cannot_be_read_or_placed_is_counted_and_disturbs_nothing)
 {
     outgoing_call(5, SEIZED);
     hear(5, "??? 00");
-    hear(5, "ACM");
+    outgoing_call(7, RINGING);
+    hear(7, "ACM");
+    hear(9, "GRS");
     hear(16, IAM);
     struct sigstp_msu stranger = {.opc = 9, .dpc = 1, .si = 4};
     assert_false(tup_receive(rig.leg, NULL, &stranger));
     expect("");
     assert_int_equal(discarded("unknown_type"), 1);
-    assert_int_equal(discarded("malformed"), 1);
+    assert_int_equal(discarded("malformed"), 2);
     assert_int_equal(discarded("unequipped_circuit"), 1);
     assert_int_equal(discarded("no_trunk"), 1);
 }
@@ -400,6 +402,38 @@ TEST(section_15_3_every_default_is_in_its_range)
     }
 }
 
+TEST(section_1_6_a_trunk_may_ask_for_our_own_acm)
+{
+    rig.settings.own_acm = true;
+    incoming_call(5, SEIZED);
+    pass_ms(3000);
+    hear(5, "SAO 04");
+    expect("5 !got SAO");
+    expect_after(TUP_T_OWN_ACM, "5 ACM 01");
+    incoming_call(7, RINGING);
+    pass_ms(rig.timers.ms[TUP_T_OWN_ACM]);
+    expect("");
+}
+
+TEST(section_5_1_blocking_after_a_grq_leaves_the_call_alone)
+{
+    outgoing_call(1, SEIZED);
+    hear(1, "GRQ 01");
+    hear(1, "BLO");
+    hear(1, "ACM 25");
+    expect("1 !got GRQ, 1 BLA, 1 !got ACM");
+}
+
+TEST(section_6_5_g_what_cannot_be_read_resets_a_circuit_whose_state_is_in_doubt)
+{
+    hear(1, "??? 00");
+    hear(2, "IAM 0a");
+    expect("1 RSC, 2 RSC");
+    outgoing_call(5, SEIZED);
+    hear(5, "ACM");
+    expect("5 RSC, 5 !reattempt");
+}
+
 RUN_TESTS(scenario(table_1_a_call_that_we_make), scenario(table_1_a_call_that_we_take),
           scenario(section_1_2_overlap),
           scenario(section_1_2_digits_that_do_not_fit_the_iam_follow_it),
@@ -427,4 +461,7 @@ RUN_TESTS(scenario(table_1_a_call_that_we_make), scenario(table_1_a_call_that_we
           scenario(section_6_5_g_after_address_complete_the_message_is_ignored),
           scenario(what_cannot_be_read_or_placed_is_counted_and_disturbs_nothing),
           scenario(a_reload_keeps_the_calls_on_circuits_that_stay),
-          scenario(section_15_3_every_default_is_in_its_range))
+          scenario(section_15_3_every_default_is_in_its_range),
+          scenario(section_1_6_a_trunk_may_ask_for_our_own_acm),
+          scenario(section_5_1_blocking_after_a_grq_leaves_the_call_alone),
+          scenario(section_6_5_g_what_cannot_be_read_resets_a_circuit_whose_state_is_in_doubt))
