@@ -52,11 +52,14 @@ struct log_limit {
 void log_write(struct log_limit *limit, enum log_level level, enum log_subsystem subsystem,
                const char *format, ...) PRINTF_LIKE(4, 5);
 
-#define LOG(level, subsystem, ...)                                                                 \
+/* For what one peer can cause at will, where a line about each of many peers is still wanted. */
+#define LOG_WITHIN(limit, level, subsystem, ...)                                                   \
     do {                                                                                           \
         if ((level) <= log_levels[subsystem])                                                      \
-            log_write(NULL, level, subsystem, __VA_ARGS__);                                        \
+            log_write(limit, level, subsystem, __VA_ARGS__);                                       \
     } while (0)
+
+#define LOG(level, subsystem, ...) LOG_WITHIN(NULL, level, subsystem, __VA_ARGS__)
 
 /* For whatever a peer can cause at will. */
 #define LOG_LIMITED(level, subsystem, ...)                                                         \

@@ -84,9 +84,10 @@ static struct association *stop_waiting(struct newcomer *newcomer)
 static void refuse(struct newcomer *newcomer, enum admission_counter reason, const char *why)
 {
     newcomer->admission->counts[reason]++;
-    LOG_LIMITED(
-        LEVEL_WARNING, FROM_NET, "listener %s refused %s: %s", newcomer->admission->settings->name,
-        address_format(&association_status(newcomer->association)->paths[0].address).text, why);
+    LOG_WITHIN(&newcomer->admission->log_limits[reason], LEVEL_WARNING, FROM_NET,
+               "listener %s refused %s: %s", newcomer->admission->settings->name,
+               address_format(&association_status(newcomer->association)->paths[0].address).text,
+               why);
     association_free(stop_waiting(newcomer));
 }
 

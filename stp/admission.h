@@ -24,6 +24,7 @@ struct admission {
     TAILQ_HEAD(, newcomer) waiting;
     size_t waiting_count;
     uint64_t counts[ADMISSION_COUNTER_COUNT];
+    struct log_limit log_limits[ADMISSION_COUNTER_COUNT]; /* so that no reason drowns another */
     struct counter_group counters;
 };
 

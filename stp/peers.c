@@ -48,8 +48,8 @@ static void connect_if_wanted(struct peer *peer)
 static struct association *take_association(struct peer *peer, const char *reason)
 {
     struct association *association = peer->association;
-    LOG(peer->node->drain ? LEVEL_INFO : LEVEL_WARNING, FROM_NET, "peer %s disconnected: %s",
-        peer->settings->name, reason);
+    LOG_WITHIN(&peer->log_limit, peer->node->drain ? LEVEL_INFO : LEVEL_WARNING, FROM_NET,
+               "peer %s disconnected: %s", peer->settings->name, reason);
     snprintf(peer->last_close, sizeof peer->last_close, "%s", reason);
     peer->binding.handler->closed(peer->binding.user, reason);
     peer->association = NULL;
@@ -109,8 +109,9 @@ void peer_adopt(struct peer *peer, struct association *association)
     if (peer->association)
         association_free(take_association(peer, "replaced by a new association"));
     const struct association_status *status = association_status(association);
-    LOG(LEVEL_INFO, FROM_NET, "peer %s connected: %s over %s", peer->settings->name,
-        address_format(&status->paths[0].address).text, transport_names[status->transport].name);
+    LOG_WITHIN(&peer->log_limit, LEVEL_INFO, FROM_NET, "peer %s connected: %s over %s",
+               peer->settings->name, address_format(&status->paths[0].address).text,
+               transport_names[status->transport].name);
     peer->association = association;
     peer->changed_at = timer_now(peer->node->timers);
     peer->counts[PEER_ASSOCIATIONS]++;

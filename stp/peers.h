@@ -1,6 +1,7 @@
 /* The configured peers: each comes by one association at a time, and lends it to its protocol. */
 #pragma once
 
+#include "base/log.h"
 #include "net/endpoint.h"
 #include "net/resolver.h"
 #include "stp/node.h"
@@ -36,6 +37,7 @@ struct peer {
     bool must_match; /* a reload changed its addresses; a name that merely moves closes nothing */
     time_ms changed_at;
     char last_close[128];
+    struct log_limit log_limit;
     uint64_t counts[PEER_TRANSPORT_COUNTER_COUNT];
     struct counter_group counters;
 };

@@ -35,8 +35,8 @@ static void notify(const struct xua_member *member, enum xua_status status,
 static void announce_state(void *owner, const void *cause)
 {
     struct xua_server *server = owner;
-    LOG(LEVEL_INFO, server->subsystem, "server %s is %s", server->name,
-        xua_server_state_names[server->state].name);
+    LOG_WITHIN(&server->log_limit, LEVEL_INFO, server->subsystem, "server %s is %s", server->name,
+               xua_server_state_names[server->state].name);
     struct xua_member *member;
     TAILQ_FOREACH(member, &server->members, of_server)
         notify(member, status_of_state[server->state], cause);
@@ -127,8 +127,9 @@ static void set_active(struct xua_member *member, bool active)
     /* What an SG sent before it knew that we had stopped is still worth having. */
     if (!is_double_exchange(member) && (active || member->peer->settings->role != ROLE_ASP))
         member->accepts = active;
-    LOG(LEVEL_INFO, member->server->subsystem, "peer %s is %s in server %s",
-        member->peer->settings->name, active ? "active" : "inactive", member->server->name);
+    LOG_WITHIN(&member->log_limit, LEVEL_INFO, member->server->subsystem,
+               "peer %s is %s in server %s", member->peer->settings->name,
+               active ? "active" : "inactive", member->server->name);
 }
 
 static void lose_member(struct xua_member *member, enum xua_member_event event, bool failed)

@@ -50,6 +50,7 @@ struct xua_server {
     size_t active_count;
     struct timer recovery_timer;
     TAILQ_HEAD(, xua_member) members;
+    struct log_limit log_limit;
 };
 
 /* Lives in its owner, who fills the first block before xua_member_add. */
@@ -67,6 +68,7 @@ struct xua_member {
     uint8_t active_request;
     TAILQ_ENTRY(xua_member) of_peer;
     TAILQ_ENTRY(xua_member) of_server;
+    struct log_limit log_limit;
 };
 
 void xua_server_init(struct xua_server *server);
