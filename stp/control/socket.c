@@ -32,6 +32,7 @@ struct control {
     struct unix_listener next_listener;
     struct event *acceptable;
     struct timer pause;
+    int spare; /* given up for the operator when the node has no other descriptor; or -1 */
     LIST_HEAD(, control_client) clients;
     size_t client_count;
 };
@@ -76,11 +77,29 @@ int control_take_over(struct control_client *client)
     return fd;
 }
 
+static void keep_spare(struct control *control)
+{
+    if (control->spare < 0)
+        control->spare = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+}
+
+static void give_up_spare(struct control *control)
+{
+    if (control->spare >= 0)
+        close(control->spare);
+    control->spare = -1;
+}
+
+/* libevent would close it later in the turn, when a listener could take its place first. */
 static void drop_client(struct control_client *client)
 {
+    int fd = bufferevent_getfd(client->connection);
     LIST_REMOVE(client, entry);
     client->control->client_count--;
+    bufferevent_disable(client->connection, EV_READ | EV_WRITE);
     bufferevent_free(client->connection);
+    close(fd);
+    keep_spare(client->control);
     free(client);
 }
 
@@ -117,13 +136,27 @@ static void on_readable(struct bufferevent *connection, void *context)
     free(answer);
 }
 
+/* Refusing the newcomer instead would let idle connections shut the operator out. */
+static void drop_longest_silent(struct control *control)
+{
+    struct control_client *client, *oldest = NULL;
+    LIST_FOREACH(client, &control->clients, entry) {
+        if (bufferevent_get_enabled(client->connection) & EV_READ)
+            oldest = client;
+    }
+    if (oldest)
+        drop_client(oldest);
+}
+
 static void add_client(struct control *control, int fd)
 {
     static const char busy[] = "{\"error\":\"too many control connections\"}\n";
     static const struct timeval idle = {CONTROL_IDLE_TIMEOUT_S, 0};
+    if (control->client_count == CONTROL_MAX_CLIENTS)
+        drop_longest_silent(control);
     struct bufferevent *connection =
         control->client_count < CONTROL_MAX_CLIENTS
-            ? bufferevent_socket_new(loop_base(control->node->loop), fd, BEV_OPT_CLOSE_ON_FREE)
+            ? bufferevent_socket_new(loop_base(control->node->loop), fd, 0)
             : NULL;
     if (!connection) {
         send(fd, busy, sizeof busy - 1, MSG_NOSIGNAL);
@@ -148,6 +181,10 @@ static void on_acceptable(evutil_socket_t listener, short what UNUSED, void *con
 {
     struct control *control = context;
     int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (fd < 0 && (errno == EMFILE || errno == ENFILE)) {
+        give_up_spare(control);
+        fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    }
     if (fd >= 0) {
         add_client(control, fd);
     } else if (errno != EAGAIN && errno != ECONNABORTED && errno != EINTR) {
@@ -156,6 +193,7 @@ static void on_acceptable(evutil_socket_t listener, short what UNUSED, void *con
         event_del(control->acceptable);
         timer_start(control->node->timers, &control->pause, ACCEPT_PAUSE_MS, resume_accepting);
     }
+    keep_spare(control);
 }
 
 static bool keeps_socket(const struct control *control, const struct config *next)
@@ -168,7 +206,7 @@ static bool prepare(struct node *node, const struct config *next, struct error *
 {
     if (!node->control) {
         node->control = allocate(sizeof *node->control);
-        node->control->node = node;
+        *node->control = (struct control){.node = node, .spare = -1};
     }
     if (!next->control || keeps_socket(node->control, next))
         return true;
@@ -213,6 +251,7 @@ static void commit(struct node *node, const struct config *next)
     control->acceptable = event_new(loop_base(node->loop), control->listener.fd,
                                     EV_READ | EV_PERSIST, on_acceptable, control);
     event_add(control->acceptable, NULL);
+    keep_spare(control);
 }
 
 static void release(struct node *node)
@@ -224,6 +263,7 @@ static void release(struct node *node)
         next = LIST_NEXT(client, entry);
         drop_client(client);
     }
+    give_up_spare(node->control);
     free(node->control);
 }
 

@@ -83,9 +83,11 @@ def test_bad_requests_are_refused_and_idle_clients_are_bounded(node):
         client = connect()
         client.sendall(request)
         assert json.loads(client.makefile().readline())["usage"]
-    for _ in range(32):
-        connect()
-    assert "too many" in connect().makefile().readline()
+    idle = [connect() for _ in range(32)]
+    assert node.ask("show", "peers")
+    assert idle[0].recv(1, socket.MSG_DONTWAIT) == b""
+    idle[1].sendall(b'["show", "peers"]\n')
+    assert "result" in json.loads(idle[1].makefile().readline())
 
 
 def test_route_explain(node):
