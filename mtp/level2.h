@@ -62,6 +62,7 @@ struct level2 {
     const struct level2_ops *ops;
     const char *kind;  /* "mtp2", "m2pa", "m2ua" */
     bool extended;     /* 24-bit sequence numbers, so changeover uses XCO and XCA */
+    bool hides_queue;  /* a gateway holds more than `queued` can tell of */
     size_t max_length; /* of a message */
 
     /* Set by level 3. */

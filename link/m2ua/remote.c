@@ -421,7 +421,8 @@ struct level2 *remote_link_new(struct timer_queue *timers)
 {
     static const struct xua_server_ops server_ops = {member_changed, recovery_failed};
     struct remote *remote = allocate(sizeof *remote);
-    remote->level2 = (struct level2){.ops = &ops, .kind = "m2ua", .max_length = 1 + MTP2_MAX_SIF};
+    remote->level2 = (struct level2){
+        .ops = &ops, .kind = "m2ua", .hides_queue = true, .max_length = 1 + MTP2_MAX_SIF};
     m2ua_interface_init(&remote->interface, timers, &server_ops);
     remote->interface.receive = receive;
     remote->interface.forget = forget;

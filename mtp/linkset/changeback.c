@@ -158,6 +158,7 @@ void changeback_receive(struct linkset *set, const struct management_message *me
         reply.number = message->number;
         dispatch_by_any_path(set, &reply);
     } else if (set->links[message->slc]) {
+        changeover_note_marker(set->links[message->slc], message->number);
         take_acknowledgement(set->links[message->slc], message->number);
     }
 }

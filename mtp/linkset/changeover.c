@@ -47,6 +47,29 @@ static void stop_timer(void *owner, const void *argument UNUSED)
     timer_stop(link->set->timers, &link->changeover.timer);
 }
 
+/* A gateway's queue cannot be seen, but a changeback declaration passes through it in order. */
+static void send_marker(struct mtp_link *link)
+{
+    struct linkset *set = link->set;
+    struct management_message message = dispatch_compose(set, MTP_CBD, link->slc);
+    message.number = link->changeover.marker_code = set->next_changeback_code++;
+    link->changeover.marker_until =
+        timer_now(set->timers) + timers_of(set)->t4 + timers_of(set)->t5;
+    dispatch_on_link(link, &message, PRECEDENCE_MANAGEMENT);
+}
+
+void changeover_note_marker(struct mtp_link *link, uint32_t code)
+{
+    if (code == link->changeover.marker_code)
+        link->changeover.marker_until = 0;
+}
+
+static bool is_emptying(struct mtp_link *link)
+{
+    return traffic_is_waiting(traffic_mark(link)) ||
+           (!link->blocked && timer_now(link->set->timers) < link->changeover.marker_until);
+}
+
 static void timer_expiry(struct timer *timer)
 {
     struct mtp_link *link = CONTAINER_OF(timer, struct mtp_link, changeover.timer);
@@ -54,7 +77,7 @@ static void timer_expiry(struct timer *timer)
     /* The timers allow for the way there, not for the time spent in our own queue. */
     if (changeover->state == AWAIT_ACK && traffic_is_waiting(changeover->our_order))
         start_timer(link, timers_of(link->set)->t2);
-    else if (changeover->state == TIMED && traffic_is_waiting(traffic_mark(link)))
+    else if (changeover->state == TIMED && is_emptying(link))
         start_timer(link, timers_of(link->set)->t1);
     else
         raise_event(link, changeover->state == TIMED && !link->blocked ? EMPTIED : TIMEOUT);
@@ -64,6 +87,8 @@ static void start_t1(void *owner, const void *argument UNUSED)
 {
     struct mtp_link *link = owner;
     link->changeover.far_word = FAR_SILENT;
+    if (link->level2->hides_queue && !link->blocked)
+        send_marker(link);
     start_timer(link, timers_of(link->set)->t1);
 }
 

@@ -100,6 +100,9 @@ void changeover_begin(struct mtp_link *link);
 void changeover_begin_timed(struct mtp_link *link);
 void changeover_cancel_timed(struct mtp_link *link);
 
+/* Given the code of each CBA, one of which may show that an inhibited link has emptied. */
+void changeover_note_marker(struct mtp_link *link, uint32_t code);
+
 /* Whether the link must stay unavailable, because level 2 is handing back its messages. */
 bool changeover_is_retrieving(const struct mtp_link *link);
 

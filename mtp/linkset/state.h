@@ -67,7 +67,9 @@ struct changeover {
     struct queue_mark our_order;
     enum management_type answered_order;
     const struct mtp_link *answer_path; /* while the answer could still be needed */
-    struct timer timer;                 /* T1, T2 */
+    time_ms marker_until; /* while the CBD that follows an inhibited link's traffic is unanswered */
+    uint8_t marker_code;
+    struct timer timer; /* T1, T2 */
 };
 
 struct changeback {

@@ -43,6 +43,35 @@ TEST(traffic_does_not_move_while_the_inhibited_link_still_has_some)
     expect_number(wire(0), ADJACENT, 1, 2);
 }
 
+/* Returns the answer to the declaration that follows the link's traffic. */
+static const char *inhibit_behind_a_gateway(void)
+{
+    begin_working(2, false);
+    wire(1)->level2.hides_queue = true;
+    inhibit_locally(1);
+    const char *declaration = expect(wire(1), 1, "51*");
+    return with_heading("61", declaration);
+}
+
+TEST(traffic_does_not_move_while_a_gateway_may_still_have_some)
+{
+    const char *answer = inhibit_behind_a_gateway();
+    send_numbers(1, 1, 1);
+    pass(T1);
+    expect_nothing(wire(0));
+    hear(wire(0), 1, answer);
+    pass(T1);
+    expect_number(wire(0), ADJACENT, 1, 1);
+}
+
+TEST(a_gateway_is_waited_for_only_as_long_as_a_changeback)
+{
+    inhibit_behind_a_gateway();
+    send_numbers(1, 1, 1);
+    wait_silently(3 * T1, wire(0)); /* the first expiry after T4 + T5 */
+    expect_number(wire(0), ADJACENT, 1, 1);
+}
+
 TEST(uninhibiting_changes_back)
 {
     begin_working(2, false);
@@ -241,6 +270,8 @@ TEST(an_inhibition_outlasts_the_links_failure_but_not_a_restart)
 
 RUN_TESTS(SCRIPT(an_inhibited_link_stays_in_service_and_its_traffic_moves_after_t1),
           SCRIPT(traffic_does_not_move_while_the_inhibited_link_still_has_some),
+          SCRIPT(traffic_does_not_move_while_a_gateway_may_still_have_some),
+          SCRIPT(a_gateway_is_waited_for_only_as_long_as_a_changeback),
           SCRIPT(uninhibiting_changes_back),
           SCRIPT(a_link_inhibited_by_both_ends_needs_both_to_uninhibit),
           SCRIPT(the_last_link_cannot_be_inhibited_by_either_end),
