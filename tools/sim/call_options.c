@@ -29,6 +29,9 @@ static const struct sigstp_field fields[] = {
     {OPTION(timeout, SIGSTP_DURATION,
             "How long to wait for a circuit, an answer or the end of a release"),
      .fallback = "20s", .min = 1},
+    {OPTION(repeat, SIGSTP_DURATION,
+            "How soon to repeat an unanswered release or reset; by default 10 to 15 s, and 1 s"),
+     .shape = SIGSTP_OPTIONAL, .min = 1},
     {OPTION(no_reset, SIGSTP_BOOLEAN, "Place calls without first resetting the circuits")},
 };
 

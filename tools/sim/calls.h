@@ -24,6 +24,7 @@ struct call_options {
     uint32_t answer_delay;
     struct sigstp_optional reject;
     uint32_t timeout;
+    struct sigstp_optional repeat;
     bool no_reset;
 };
 

@@ -178,6 +178,7 @@ static int play(struct exchange *exchange, const struct exchange_options *option
     };
     exchange->calls = calls_new(&options->calls, &exchange->trunk, &protocol->signalling,
                                 exchange->timers, stop_loop, exchange);
+    exchange->repeat_ms = options->calls.repeat;
     protocol->start(exchange);
     if (options->attachment.show != SHOW_MESSAGES)
         show_progress(&exchange->progress);

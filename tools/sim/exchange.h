@@ -11,8 +11,9 @@ struct exchange {
     struct timer_queue *timers;
     struct circuit_group trunk;
     struct calls *calls;
-    struct arena *arena; /* lasts as long as the exchange */
-    void *leg;           /* the protocol's own */
+    struct sigstp_optional repeat_ms; /* for releases and resets, in place of the usual */
+    struct arena *arena;              /* lasts as long as the exchange */
+    void *leg;                        /* the protocol's own */
     struct timer progress;
 };
 

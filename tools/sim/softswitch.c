@@ -130,6 +130,9 @@ static void start(struct exchange *exchange)
     fill_defaults(&isup_timers_schema, timers, exchange->arena);
     fill_defaults(&isup_trunk_schema, settings, exchange->arena);
     timers->ms[ISUP_T16] = timers->ms[ISUP_T22] = SIM_RESET_REPEAT_MS;
+    if (exchange->repeat_ms.given)
+        timers->ms[ISUP_T1] = timers->ms[ISUP_T16] = timers->ms[ISUP_T22] =
+            exchange->repeat_ms.value;
     exchange->trunk.settings = settings;
 
     struct isup_user user = {

@@ -110,6 +110,9 @@ static void start(struct exchange *exchange)
     fill_defaults(&tup_trunk_schema, trunk, exchange->arena);
     fill_defaults(&tup_timers_schema, &timers, exchange->arena);
     timers.ms[TUP_T18] = timers.ms[TUP_T21] = SIM_RESET_REPEAT_MS;
+    if (exchange->repeat_ms.given)
+        timers.ms[TUP_T3] = timers.ms[TUP_T4] = timers.ms[TUP_T6] = timers.ms[TUP_T18] =
+            timers.ms[TUP_T21] = exchange->repeat_ms.value;
     exchange->trunk.settings = trunk;
     exchange->leg = tup_leg_new(exchange->timers, &(struct tup_user){.context = exchange,
                                                                      .transfer = exchange_transfer,
