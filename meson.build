@@ -11,6 +11,7 @@ add_project_arguments(
   language: 'c')
 
 includes = include_directories('.', 'include')
+doc_dir = get_option('datadir') / 'doc/sigstp'
 
 # In the order of docs/architecture.md: a folder depends only on those before it.
 subdir('include')
@@ -29,9 +30,10 @@ subdir('stp')
 subdir('tools')
 
 sigstp = executable('sigstp', 'tools/main.c', dependencies: tools_dep, install: true)
-executable('sigstp-osmo-asp', 'tools/osmo_asp/client.c', 'tools/osmo_asp/main.c',
+osmo_asp = executable('sigstp-osmo-asp', 'tools/osmo_asp/client.c', 'tools/osmo_asp/main.c',
   dependencies: [tools_dep, dependency('libosmo-netif'), dependency('libosmo-sigtran')],
   install: true)
+subdir('docs')
 
 subdir('test/bench')
 if get_option('tests')

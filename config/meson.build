@@ -31,3 +31,6 @@ config_dep = declare_dependency(
     'spelling.c',
     'transport_rules.c',
     dependencies: config_needs))
+
+install_subdir('examples', install_dir: doc_dir)
+install_subdir('prometheus', install_dir: doc_dir / 'examples')

@@ -49,4 +49,4 @@ plugins_dep = declare_dependency(
 
 shared_module('alias', 'example/alias.c', name_prefix: '', include_directories: includes,
   build_by_default: get_option('tests'))
-install_data('example/alias.c', install_dir: get_option('datadir') / 'doc/sigstp/examples')
+install_data('example/alias.c', install_dir: doc_dir / 'examples')

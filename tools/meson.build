@@ -57,7 +57,10 @@ tools_dep = declare_dependency(
     'sim/scm.c',
     'sim/softswitch.c',
     'sim/tup.c',
+    'supervisor.c',
     'table.c',
     'usage.c',
     dependencies: tools_needs))
+install_data('completion/sigstp.bash', rename: 'sigstp',
+  install_dir: get_option('datadir') / 'bash-completion/completions')
 subdir('wireshark')

@@ -2,6 +2,7 @@
 #include "stp/monitor/log_writer.h"
 #include "stp/reload.h"
 #include "tools/commands.h"
+#include "tools/supervisor.h"
 
 #include <event2/event.h>
 #include <getopt.h>
@@ -36,6 +37,7 @@ static void on_signal(evutil_socket_t number, short what UNUSED, void *context)
         loop_stop(node->loop);
     } else {
         LOG(LEVEL_INFO, FROM_NODE, "draining");
+        supervisor_stopping();
         node_drain(node, stop_loop, node->loop);
     }
 }
@@ -86,7 +88,10 @@ static int serve(struct loop *loop, const char *path, struct node **node)
     }
     (*node)->config_path = path;
     LOG(LEVEL_INFO, FROM_NODE, "sigstp " SIGSTP_VERSION " is running %s", path);
+    struct supervisor supervisor = {0};
+    supervisor_ready(&supervisor, loop_timers(loop));
     loop_run(loop);
+    supervisor_close(&supervisor);
     LOG(LEVEL_INFO, FROM_NODE, "stopped");
     node_free(*node);
     log_writer_stop();

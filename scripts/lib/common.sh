@@ -3,29 +3,56 @@
 
 cd "$(dirname "${BASH_SOURCE[0]}")/../.." || exit
 
-# install_packages LIST...: installs what is missing from the named files of scripts/packages.
-install_packages() {
-    local list package missing=() as_root=()
-    for list in "$@"; do
-        while read -r package; do
-            if [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" != installed ]; then
-                missing+=("$package")
-            fi
-        done <"scripts/packages/$list"
-    done
-    [ ${#missing[@]} -gt 0 ] || return 0
+# Programs that are taken out of their packages: see install_packages.
+programs=$PWD/build/programs
+PATH=$PATH:$programs
 
+# apt_as_root ARGUMENT...
+apt_as_root() {
+    local as_root=()
     if [ "$(id -u)" -ne 0 ]; then
         if ! command -v sudo >/dev/null; then
-            echo "Packages are missing. As root, run: apt-get install ${missing[*]}" >&2
+            echo "Packages are missing. As root, run: apt-get $*" >&2
             return 1
         fi
         as_root=(sudo)
     fi
-    echo "Installing ${missing[*]}" >&2
     "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -y -qq "$@" >/dev/null
+}
+
+# unpack_program PACKAGE PATH
+unpack_program() (
+    echo "Taking ${2##*/} out of the package $1" >&2
+    folder=$(mktemp -d)
+    trap 'rm -rf "$folder"' EXIT
+    cd "$folder" || exit
+    apt-get download -qq "$1" 2>/dev/null || { apt_as_root update && apt-get download -qq "$1"; }
+    dpkg-deb --extract ./*.deb files
+    install -D -t "$programs" "files/$2"
+)
+
+# install_packages LIST...: installs what is missing from the named files of scripts/packages.
+# Installing a server's package would start it, so a line may add the path of the one program that
+# is wanted, which is then unpacked into build/programs.
+install_packages() {
+    local list package program missing=() unpacked=()
+    for list in "$@"; do
+        while read -r package program; do
+            if [ -n "$program" ]; then
+                command -v "${program##*/}" >/dev/null || unpacked+=("$package $program")
+            elif [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" != installed ]; then
+                missing+=("$package")
+            fi
+        done <"scripts/packages/$list"
+    done
+    if [ ${#missing[@]} -gt 0 ]; then
+        echo "Installing ${missing[*]}" >&2
+        apt_as_root install --no-install-recommends "${missing[@]}" || return
+    fi
+    for package in "${unpacked[@]}"; do
+        unpack_program "${package% *}" "${package#* }" || return
+    done
 }
 
 # configure FOLDER [MESON OPTION...]

@@ -4,8 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from harness.node import Node, release_ports
+from harness.node import ROOT, Node, release_ports
 from harness.sim import Sim
+
+# Where scripts/test unpacks osmo-stp and promtool.
+os.environ["PATH"] += f":{ROOT}/build/programs"
 
 
 @pytest.fixture

@@ -1,0 +1,46 @@
+# The mate of pair-a.yaml. It relays between the exchanges, and sends to that node what belongs
+# to it.
+version: 1
+
+networks:
+  home: {point_code: 2}
+
+listeners:
+  main: {transport: "${TRANSPORT:-sctp}", addresses: ["${HOSTS:-127.0.0}.12"]}
+
+peers:
+  mate:
+    protocol: m2pa
+    connect:
+      transport: ${TRANSPORT:-sctp}
+      addresses: ["${HOSTS:-127.0.0}.11"]
+      local_addresses: ["${HOSTS:-127.0.0}.12"]
+      retry: {max: 1s}
+  west: {listener: main, addresses: ["${HOSTS:-127.0.0}.21"]}
+  east: {listener: main, addresses: ["${HOSTS:-127.0.0}.22"]}
+  north: {listener: main, addresses: ["${HOSTS:-127.0.0}.23"]}
+  south: {listener: main, addresses: ["${HOSTS:-127.0.0}.24"]}
+
+x-mated: &mated {recovery_timeout: 0s}
+
+servers:
+  west: {<<: *mated, peers: [west], keys: [{dpc: 101}]}
+  east: {<<: *mated, peers: [east], keys: [{dpc: 102}]}
+  north: {<<: *mated, peers: [north], keys: [{dpc: 201}]}
+  south: {<<: *mated, peers: [south], keys: [{dpc: 202}]}
+
+linksets:
+  mate:
+    adjacent: 1
+    links: [{slc: 0, m2pa: {peer: mate}}]
+
+routes:
+  - {destination: 101, via: [mate]}   # for an exchange that has lost this node
+  - {destination: 102, via: [mate]}
+  - {destination: 201, via: [mate]}
+  - {destination: 202, via: [mate]}
+  - {destination: 10, via: [mate]}    # the mate's end of its trunks
+  - {destination: 301, via: [mate]}   # the far end of its satellite circuits
+
+control: {socket: "${CONTROL_SOCKET:-pair-b.sock}"}
+http: {address: "${HOSTS:-127.0.0}.12"}

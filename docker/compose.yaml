@@ -1,0 +1,74 @@
+# A mated pair, and simulated exchanges that call each other through it:
+#
+#   docker compose -f docker/compose.yaml up --build
+#
+# TRANSPORT=sctp uses the kernel's SCTP, if the host has loaded its module.
+
+x-container: &container
+  image: sigstp
+  read_only: true
+  tmpfs: ["/run/sigstp:mode=1777"]
+  cap_drop: [ALL]
+  security_opt: [no-new-privileges]
+
+x-node: &node
+  <<: *container
+  restart: unless-stopped
+  volumes: ["../config/examples:/etc/sigstp:ro"]
+  environment:
+    TRANSPORT: ${TRANSPORT:-sctp-udp}
+    HOSTS: 172.29.5
+    CONTROL_SOCKET: /run/sigstp/sigstp.sock
+
+x-exchange: &exchange
+  <<: *container
+  depends_on: [stp-a, stp-b]
+  healthcheck: {disable: true}
+
+services:
+  stp-a:
+    <<: *node
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+      args: {BASE: "${BASE:-debian:12-slim}"}
+    command: run -c /etc/sigstp/pair-a.yaml
+    networks: {signalling: {ipv4_address: 172.29.5.11}}
+  stp-b:
+    <<: *node
+    command: run -c /etc/sigstp/pair-b.yaml
+    networks: {signalling: {ipv4_address: 172.29.5.12}}
+
+  # Either node relays these calls.
+  west:
+    <<: *exchange
+    command: >-
+      sim --point-code 101 --dpc 102 --rate 10
+      --connect 172.29.5.11 --connect 172.29.5.12 --transport ${TRANSPORT:-sctp-udp}
+    networks: {signalling: {ipv4_address: 172.29.5.21}}
+  east:
+    <<: *exchange
+    command: >-
+      sim --point-code 102 --dpc 101
+      --connect 172.29.5.11 --connect 172.29.5.12 --transport ${TRANSPORT:-sctp-udp}
+    networks: {signalling: {ipv4_address: 172.29.5.22}}
+
+  # These go from ISUP to TUP through the exchange at point code 10, which belongs to stp-a.
+  north:
+    <<: *exchange
+    command: >-
+      sim --point-code 201 --dpc 10 --rate 2
+      --connect 172.29.5.11 --connect 172.29.5.12 --transport ${TRANSPORT:-sctp-udp}
+    networks: {signalling: {ipv4_address: 172.29.5.23}}
+  south:
+    <<: *exchange
+    command: >-
+      sim tup --point-code 202 --dpc 10
+      --connect 172.29.5.11 --connect 172.29.5.12 --transport ${TRANSPORT:-sctp-udp}
+    networks: {signalling: {ipv4_address: 172.29.5.24}}
+
+networks:
+  signalling:
+    internal: true
+    ipam:
+      config: [{subnet: 172.29.5.0/24}]

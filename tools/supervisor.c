@@ -1,0 +1,59 @@
+#include "tools/supervisor.h"
+
+#include "base/macros.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+enum { SIGNS_OF_LIFE_PER_TIMEOUT = 4, MICROSECONDS_PER_MS = 1000 };
+
+/* A manager that is not listening is no reason to stop routing, so failures pass in silence. */
+static void notify(const char *state)
+{
+    const char *name = getenv("NOTIFY_SOCKET");
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    size_t length = name ? strlen(name) : 0;
+    if (!length || length >= sizeof address.sun_path)
+        return;
+    memcpy(address.sun_path, name, length);
+    if (name[0] == '@') /* the abstract namespace */
+        address.sun_path[0] = '\0';
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return;
+    sendto(fd, state, strlen(state), 0, (struct sockaddr *)&address,
+           offsetof(struct sockaddr_un, sun_path) + length);
+    close(fd);
+}
+
+static void show_life(struct timer *timer)
+{
+    struct supervisor *supervisor = CONTAINER_OF(timer, struct supervisor, watchdog);
+    notify("WATCHDOG=1");
+    timer_start(supervisor->timers, timer, supervisor->interval_ms, show_life);
+}
+
+void supervisor_ready(struct supervisor *supervisor, struct timer_queue *timers)
+{
+    notify("READY=1");
+    const char *timeout_us = getenv("WATCHDOG_USEC");
+    uint64_t timeout_ms = timeout_us ? strtoull(timeout_us, NULL, 10) / MICROSECONDS_PER_MS : 0;
+    supervisor->timers = timers;
+    supervisor->interval_ms = MIN_OF(timeout_ms / SIGNS_OF_LIFE_PER_TIMEOUT, UINT32_MAX);
+    if (supervisor->interval_ms)
+        show_life(&supervisor->watchdog);
+}
+
+void supervisor_stopping(void)
+{
+    notify("STOPPING=1");
+}
+
+void supervisor_close(struct supervisor *supervisor)
+{
+    if (supervisor->timers)
+        timer_stop(supervisor->timers, &supervisor->watchdog);
+}
