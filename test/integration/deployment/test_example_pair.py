@@ -1,0 +1,166 @@
+"""config/examples/pair-a.yaml and pair-b.yaml, run as they are but for addresses and timers."""
+
+import os
+import signal
+import time
+
+import pytest
+import yaml
+
+from harness import isup, tup
+from harness.m3ua import DATA, DAVA, DUNA, Peer, msu_of, number_of, numbered
+from harness.neighbour import LEVEL2_TIMERS, LEVEL3_TIMERS
+from harness.node import ROOT
+from harness.sigtran import open_socket, wait_until
+
+# The last octet of each exchange's address, and its point code.
+EXCHANGES = {"west": (21, 101), "east": (22, 102), "north": (23, 201), "south": (24, 202),
+             "overseas": (25, 301), "scm": (26, 302)}
+GATEWAY, SLS_COUNT = 10, 16
+# As docs/deploying.md advises, for an STP that dies without a word.
+IMPATIENT = {"rto_max": "500ms", "rto_initial": "300ms", "association_max_retransmits": 3}
+
+
+class Pair:
+    def __init__(self, make_node, transport):
+        self.make_node, self.transport = make_node, transport
+        self.a, self.b = self.nodes = make_node(), make_node()
+        self.hosts = f"127.{self.a.port >> 8}.{self.a.port & 0xFF}"  # no other test has this port
+        self.addresses = {self.a: f"{self.hosts}.11", self.b: f"{self.hosts}.12"}
+        for node, name in zip(self.nodes, "ab"):
+            node.config = yaml.safe_load((ROOT / f"config/examples/pair-{name}.yaml").read_text())
+            mate = node.config["linksets"]["mate"]
+            mate["links"][0]["m2pa"]["timers"] = LEVEL2_TIMERS
+            mate["timers"] = {**LEVEL3_TIMERS, "t2": "50ms"}  # a dead mate answers no changeover
+
+    def start(self):
+        """Whichever is not running."""
+        for node in self.nodes:
+            if not node.process:
+                node.start(env={**os.environ, "HOSTS": self.hosts, "TRANSPORT": self.transport,
+                                "CONTROL_SOCKET": str(node.socket)})
+        for node in self.nodes:
+            node.wait_for("linksets", "mate", "available")
+        return self
+
+    def attach(self, name, node):
+        host, point_code = EXCHANGES[name]
+        sock = open_socket(self.transport, f"{self.hosts}.{host}")
+        node.sockets.append(sock)
+        sock.connect((self.addresses[node], 2905))
+        return Peer(sock, point_code, None).up().activate()
+
+    def attach_to_both(self, name, far):
+        """A node that shares the exchange's load between the two, and the script behind it."""
+        host, point_code = EXCHANGES[name]
+        edge = self.make_node(point_code=host)
+        edge.config["servers"] = {"a": {"peers": ["a"], "keys": [{"dpc": point_code}]}}
+        edge.config["peers"] = {"a": edge.config["peers"]["a"]}
+        edge.config["routes"] = [{"destination": far, "via": ["stp-a", "stp-b"]}]
+        for stp, address in zip(("stp-a", "stp-b"), self.addresses.values()):
+            edge.config["servers"][stp] = {"peers": [stp], "recovery_timeout": "0s"}
+            edge.config["peers"][stp] = {"role": "asp", "connect": {
+                "transport": self.transport, "addresses": address,
+                "local_addresses": f"{self.hosts}.{host}"}}
+        if self.transport == "sctp-udp":
+            edge.config["peers"]["stp-a"]["connect"]["tuning"] = IMPATIENT
+        script = edge.connect()
+        script.point_code, script.context = point_code, None
+        return edge, script.up().activate()
+
+
+@pytest.mark.parametrize("transport", [
+    "tcp", "sctp-udp", pytest.param("sctp", marks=pytest.mark.kernel_sctp)])
+def test_a_killed_node_loses_only_what_was_in_flight(make_node, transport):
+    pair = Pair(make_node, transport).start()
+    (edge, west), (_, east) = pair.attach_to_both("west", 102), pair.attach_to_both("east", 101)
+    sent, arrived = 0, []
+
+    def send_a_round():
+        nonlocal sent
+        west.write(b"".join(west.data(102, numbered(sent + sls), sls=sls)
+                            for sls in range(SLS_COUNT)))
+        sent += SLS_COUNT
+
+    def collect():
+        while east.read(0):
+            pass
+        arrived.extend(number_of(msu_of(message)) for message in east.take_all(DATA))
+        return set(arrived)
+
+    def ways():
+        return [edge.ask("route", "explain", "dpc=102", f"sls={sls}")["to"] or ""
+                for sls in range(SLS_COUNT)]
+
+    for node in pair.nodes:
+        node.wait_for("servers", "east", "active")
+    wait_until(lambda: sorted(ways()) == ["stp-a"] * 8 + ["stp-b"] * 8, "the load to be shared")
+    by_a = {sls for sls, way in enumerate(ways()) if way == "stp-a"}
+    for _ in range(20):
+        send_a_round()
+    wait_until(lambda: len(collect()) == sent, "the first MSUs")
+    for _ in range(50):
+        send_a_round()
+    killed_at = time.monotonic()
+    pair.a.kill()
+    wait_until(lambda: send_a_round() or edge.show("peers", "stp-a")["state"] == "down")
+    west.sync()
+    noticed = sent
+    for _ in range(20):
+        send_a_round()
+    wait_until(lambda: collect() >= set(range(noticed, sent)), "every later MSU")
+
+    lost = set(range(sent)) - set(arrived)
+    print(f"{transport}: all flows again after {time.monotonic() - killed_at:.3f} s; "
+          f"{len(lost)} of {sent} lost")
+    assert {number % SLS_COUNT for number in lost} <= by_a
+    for sls in range(SLS_COUNT):
+        numbers = [number for number in arrived if number % SLS_COUNT == sls]
+        assert numbers == sorted(set(numbers))
+
+
+def attach_trunks(pair):
+    """Both exchanges have only the mate, so everything of theirs crosses the M2PA link."""
+    north, south = pair.attach("north", pair.b), pair.attach("south", pair.b)
+    return isup.Neighbour(north, GATEWAY), tup.TupNeighbour(south, GATEWAY)
+
+
+def acknowledge_resets(pair, north, south):
+    assert north.expect(1, isup.GRS) == bytes([1, 1, 30])
+    north.send(1, isup.GRA, bytes([1, 5, 30, 0, 0, 0, 0]))
+    assert south.expect(1, tup.GRS) == south.expect(1, tup.GRS) == bytes([30])  # Q.724 1.15.2
+    south.send(1, tup.GRA, bytes([30, 0, 0, 0, 0]))
+    wait_until(lambda: [row["states"] for row in pair.a.ask("show", "grid")["grid"]]
+               == ["." * 31] * 2, "idle circuits")
+
+
+def call(north, south, cic):
+    north.send(cic, isup.IAM, isup.initial_address())
+    south.expect(cic, tup.IAM)
+    south.send(cic, tup.ACM, tup.CHARGE_AND_FREE)
+    north.expect(cic, isup.ACM)
+    south.send(cic, tup.ANC)
+    north.expect(cic, isup.ANM)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM], ids=["kill", "term"])
+def test_the_mate_routes_trunks_to_their_owner_whose_restart_resets_them(make_node, ending):
+    pair = Pair(make_node, "tcp").start()
+    north, south = attach_trunks(pair)
+    acknowledge_resets(pair, north, south)
+    call(north, south, 5)
+
+    north.asp.forget()
+    if ending == signal.SIGKILL:
+        pair.a.kill()
+    else:
+        pair.a.stop()
+        assert isup.cause_in(north.expect(5, isup.REL)) == 41
+        south.expect(5, tup.CLF)
+    north.asp.told(DUNA, GATEWAY)
+    north.asp.forget(), south.asp.forget()
+
+    pair.start()
+    north.asp.told(DAVA, GATEWAY)
+    acknowledge_resets(pair, north, south)
+    call(north, south, 5)
