@@ -67,6 +67,23 @@ services:
       --connect 172.29.5.11 --connect 172.29.5.12 --transport ${TRANSPORT:-sctp-udp}
     networks: {signalling: {ipv4_address: 172.29.5.24}}
 
+  # These go by satellite: stp-a gets a channel from the connection manager for each.
+  isc:
+    <<: *exchange
+    command: >-
+      sim --point-code 103 --dpc 301 --rate 2
+      --connect 172.29.5.11 --connect 172.29.5.12 --transport ${TRANSPORT:-sctp-udp}
+    networks: {signalling: {ipv4_address: 172.29.5.25}}
+  overseas:
+    <<: *exchange
+    command: >-
+      sim --point-code 301 --dpc 103 --connect 172.29.5.11 --transport ${TRANSPORT:-sctp-udp}
+    networks: {signalling: {ipv4_address: 172.29.5.26}}
+  scm:
+    <<: *exchange
+    command: sim scm --point-code 302 --connect 172.29.5.11 --transport ${TRANSPORT:-sctp-udp}
+    networks: {signalling: {ipv4_address: 172.29.5.27}}
+
 networks:
   signalling:
     internal: true

@@ -17,9 +17,10 @@ peers:
   east: {listener: main, addresses: ["${HOSTS:-127.0.0}.22"]}
   north: {listener: main, addresses: ["${HOSTS:-127.0.0}.23"]}
   south: {listener: main, addresses: ["${HOSTS:-127.0.0}.24"]}
+  isc: {listener: main, addresses: ["${HOSTS:-127.0.0}.25"]}
   # Attached here only, so that both directions of a satellite call cross this node.
-  overseas: {listener: main, addresses: ["${HOSTS:-127.0.0}.25"]}
-  scm: {listener: main, addresses: ["${HOSTS:-127.0.0}.26"]}
+  overseas: {listener: main, addresses: ["${HOSTS:-127.0.0}.26"]}
+  scm: {listener: main, addresses: ["${HOSTS:-127.0.0}.27"]}
 
 # The mate can take over at once, so traffic need not wait for an exchange to come back.
 x-mated: &mated {recovery_timeout: 0s}
@@ -29,6 +30,7 @@ servers:
   east: {<<: *mated, peers: [east], keys: [{dpc: 102}]}
   north: {<<: *mated, peers: [north], keys: [{dpc: 201}]}
   south: {<<: *mated, peers: [south], keys: [{dpc: 202}]}
+  isc: {<<: *mated, peers: [isc], keys: [{dpc: 103}]}
   overseas: {peers: [overseas], keys: [{dpc: 301}]}
   scm: {peers: [scm], keys: [{dpc: 302}]}
 
@@ -40,10 +42,18 @@ linksets:
 routes:   # for an exchange that has lost this node
   - {destination: 101, via: [mate]}
   - {destination: 102, via: [mate]}
+  - {destination: 103, via: [mate]}
   - {destination: 201, via: [mate]}
   - {destination: 202, via: [mate]}
 
 plugins:
+  uplink:
+    type: satellite
+    order: 10
+    role: isc
+    isc: 103
+    scm: 302
+    circuits: [{remote_isc: 301, cics: [1-31]}]
   gateway:
     type: exchange
     order: 20

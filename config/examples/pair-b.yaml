@@ -20,6 +20,7 @@ peers:
   east: {listener: main, addresses: ["${HOSTS:-127.0.0}.22"]}
   north: {listener: main, addresses: ["${HOSTS:-127.0.0}.23"]}
   south: {listener: main, addresses: ["${HOSTS:-127.0.0}.24"]}
+  isc: {listener: main, addresses: ["${HOSTS:-127.0.0}.25"]}
 
 x-mated: &mated {recovery_timeout: 0s}
 
@@ -28,6 +29,7 @@ servers:
   east: {<<: *mated, peers: [east], keys: [{dpc: 102}]}
   north: {<<: *mated, peers: [north], keys: [{dpc: 201}]}
   south: {<<: *mated, peers: [south], keys: [{dpc: 202}]}
+  isc: {<<: *mated, peers: [isc], keys: [{dpc: 103}]}
 
 linksets:
   mate:
@@ -37,6 +39,7 @@ linksets:
 routes:
   - {destination: 101, via: [mate]}   # for an exchange that has lost this node
   - {destination: 102, via: [mate]}
+  - {destination: 103, via: [mate]}
   - {destination: 201, via: [mate]}
   - {destination: 202, via: [mate]}
   - {destination: 10, via: [mate]}    # the mate's end of its trunks

@@ -1,7 +1,6 @@
 """config/examples/pair-a.yaml and pair-b.yaml, run as they are but for addresses and timers."""
 
 import os
-import signal
 import time
 
 import pytest
@@ -15,8 +14,8 @@ from harness.sigtran import open_socket, wait_until
 
 # The last octet of each exchange's address, and its point code.
 EXCHANGES = {"west": (21, 101), "east": (22, 102), "north": (23, 201), "south": (24, 202),
-             "overseas": (25, 301), "scm": (26, 302)}
-GATEWAY, SLS_COUNT = 10, 16
+             "isc": (25, 103), "overseas": (26, 301), "scm": (27, 302)}
+GATEWAY, ISC, OVERSEAS, SLS_COUNT = 10, 103, 301, 16
 # As docs/deploying.md advises, for an STP that dies without a word.
 IMPATIENT = {"rto_max": "500ms", "rto_initial": "300ms", "association_max_retransmits": 3}
 
@@ -50,6 +49,21 @@ class Pair:
         sock.connect((self.addresses[node], 2905))
         return Peer(sock, point_code, None).up().activate()
 
+    def as_asp(self, host, node):
+        return {"role": "asp", "connect": {
+            "transport": self.transport, "addresses": self.addresses[node],
+            "local_addresses": f"{self.hosts}.{host}", "retry": {"max": "200ms"}}}
+
+    def start_scm(self):
+        host, point_code = EXCHANGES["scm"]
+        scm = self.make_node(point_code=point_code)
+        scm.config.update(
+            peers={"stp": self.as_asp(host, self.a)}, servers={"stp": {"peers": ["stp"]}},
+            routes=[{"destination": "default", "via": ["stp"]}],
+            plugins={"pool": {"type": "satellite", "role": "scm", "isc": ISC, "channels": 31,
+                              "circuits": [{"remote_isc": OVERSEAS, "cics": "1-31"}]}})
+        return scm.start()
+
     def attach_to_both(self, name, far):
         """A node that shares the exchange's load between the two, and the script behind it."""
         host, point_code = EXCHANGES[name]
@@ -57,11 +71,9 @@ class Pair:
         edge.config["servers"] = {"a": {"peers": ["a"], "keys": [{"dpc": point_code}]}}
         edge.config["peers"] = {"a": edge.config["peers"]["a"]}
         edge.config["routes"] = [{"destination": far, "via": ["stp-a", "stp-b"]}]
-        for stp, address in zip(("stp-a", "stp-b"), self.addresses.values()):
+        for stp, node in zip(("stp-a", "stp-b"), self.nodes):
             edge.config["servers"][stp] = {"peers": [stp], "recovery_timeout": "0s"}
-            edge.config["peers"][stp] = {"role": "asp", "connect": {
-                "transport": self.transport, "addresses": address,
-                "local_addresses": f"{self.hosts}.{host}"}}
+            edge.config["peers"][stp] = self.as_asp(host, node)
         if self.transport == "sctp-udp":
             edge.config["peers"]["stp-a"]["connect"]["tuning"] = IMPATIENT
         script = edge.connect()
@@ -143,15 +155,15 @@ def call(north, south, cic):
     north.expect(cic, isup.ANM)
 
 
-@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM], ids=["kill", "term"])
-def test_the_mate_routes_trunks_to_their_owner_whose_restart_resets_them(make_node, ending):
+@pytest.mark.parametrize("killed", [True, False], ids=["killed", "drained"])
+def test_the_mate_routes_trunks_to_their_owner_whose_restart_resets_them(make_node, killed):
     pair = Pair(make_node, "tcp").start()
     north, south = attach_trunks(pair)
     acknowledge_resets(pair, north, south)
     call(north, south, 5)
 
     north.asp.forget()
-    if ending == signal.SIGKILL:
+    if killed:
         pair.a.kill()
     else:
         pair.a.stop()
@@ -164,3 +176,43 @@ def test_the_mate_routes_trunks_to_their_owner_whose_restart_resets_them(make_no
     north.asp.told(DAVA, GATEWAY)
     acknowledge_resets(pair, north, south)
     call(north, south, 5)
+
+
+@pytest.mark.parametrize("killed", [True, False], ids=["killed", "drained"])
+def test_no_satellite_channel_is_left_held_by_its_owners_restart(make_node, killed):
+    pair = Pair(make_node, "tcp")
+    pair.a.config["plugins"]["uplink"]["timers"] = {"t1": "20s"}
+    scm = pair.start().start_scm()
+    near = isup.Neighbour(pair.attach("isc", pair.b), OVERSEAS)
+
+    def attach_overseas():
+        far = isup.Neighbour(pair.attach("overseas", pair.a), ISC)
+        wait_until(lambda: pair.b.ask("route", "explain", f"dpc={OVERSEAS}")["to"] == "mate"
+                   and pair.a.ask("route", "explain", f"dpc={ISC}")["to"] == "mate"
+                   and scm.ask("route", "explain", f"dpc={ISC}")["to"] == "stp"
+                   and pair.a.show("servers", "scm")["state"] == "active", "the routes")
+        return far
+
+    def held():
+        return {row["cic"] for row in scm.ask("show", "channels")["channels"]}
+
+    far = attach_overseas()
+    for cic in 1, 2, 3:
+        isup.answer_call(near, cic, far, cic)
+    near.asp.forget()
+    pair.a.kill() if killed else pair.a.stop()
+    near.asp.told(DUNA, OVERSEAS)
+    assert held() == {1, 2, 3}  # the speech does not depend on the node
+
+    pair.start()
+    far = attach_overseas()
+    for cic, ending, content, sender, receiver in ((1, isup.REL, isup.release(), near, far),
+                                                   (2, isup.REL, isup.release(), far, near),
+                                                   (3, isup.RSC, b"", near, far)):
+        sender.send(cic, ending, content)
+        receiver.expect(cic, ending)
+        receiver.send(cic, isup.RLC, isup.NO_OPTIONS)
+        sender.expect(cic, isup.RLC)
+        wait_until(lambda: held() == set(range(cic + 1, 4)), f"the channel of circuit {cic}")
+    isup.answer_call(near, 1, far, 1)
+    assert held() == {1}

@@ -45,21 +45,22 @@ def test_nothing_is_lost_and_the_link_stays_in_service(own_network, make_node):
     a.told(DAVA, B), b.told(DAVA, A)
     sent = 0
 
-    def unreachable():
-        """Keeps traffic going both ways."""
+    def path_failures():
+        """At each end. Asking keeps traffic going both ways."""
         nonlocal sent
         for sent in range(sent + 1, sent + 6):
             a.transfer(B, numbered(sent))
             b.transfer(A, numbered(sent))
         return [node.counter("transport", "sctp", "path_failures") for node in (one, two)]
 
-    wait_until(lambda: all("unreachable" not in str(node.show("peers", "mate"))
-                           for node in (one, two)), "both paths to be confirmed")
-    assert unreachable() == [0, 0]
+    wait_until(lambda: [path["state"] for node in (one, two)
+                        for path in node.show("peers", "mate")["paths"]] == ["up"] * 4,
+               "both paths to be confirmed")
+    assert path_failures() == [0, 0]
     run("tc qdisc add dev lo ingress")
     run("tc filter add dev lo ingress protocol ip u32 match ip dst 127.0.1.0/24 action drop")
-    wait_until(lambda: all(unreachable()), "both ends to give the path up")
-    unreachable()
+    wait_until(lambda: all(path_failures()), "both ends to give the path up")
+    path_failures()
     for end in a, b:
         assert list(map(number_of, end.receive_many(sent))) == list(range(1, sent + 1))
     for node in one, two:
