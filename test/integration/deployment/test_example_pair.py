@@ -216,3 +216,24 @@ def test_no_satellite_channel_is_left_held_by_its_owners_restart(make_node, kill
         wait_until(lambda: held() == set(range(cic + 1, 4)), f"the channel of circuit {cic}")
     isup.answer_call(near, 1, far, 1)
     assert held() == {1}
+
+
+def test_a_hundred_reloads_disturb_neither_a_link_nor_a_call(make_node):
+    pair = Pair(make_node, "tcp").start()
+    north, south = attach_trunks(pair)
+    acknowledge_resets(pair, north, south)
+    call(north, south, 5)
+    west, east = pair.attach("west", pair.a), pair.attach("east", pair.b)
+    west.told(DAVA, 102)
+    plugins = pair.a.config["plugins"]
+    for turn in range(100):
+        for number in range(turn * 20, turn * 20 + 20):
+            west.transfer(102, numbered(number))
+        pair.a.config["linksets"]["mate"]["timers"]["t10"] = f"{30 + turn % 2}s"
+        plugins["uplink"]["circuits"][0]["cics"] = f"1-{31 + turn}"
+        plugins["gateway"]["trunks"]["spare"] = {"opc": GATEWAY, "dpc": 400 + turn, "cics": 1}
+        assert pair.a.reload()["changes"]
+    assert list(map(number_of, east.receive_many(2000))) == list(range(2000))
+    assert pair.a.counter("link", "mate/0", "changeovers") == 0
+    north.send(5, isup.REL, isup.release())
+    south.expect(5, tup.CLF)

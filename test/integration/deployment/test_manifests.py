@@ -36,7 +36,8 @@ def address_of(service):
 @pytest.mark.parametrize("name", ["stp-a", "stp-b"])
 def test_a_compose_node_knows_its_neighbours(name):
     service = COMPOSE[name]
-    file = service["command"].split()[-1].replace("/etc/sigstp", service["volumes"][0].split(":")[0])
+    outside, inside, _ = service["volumes"][0].split(":")
+    file = service["command"].split()[-1].replace(inside, outside)
     config = normal_form((ROOT / "docker" / file).read_text(), {
         key: with_defaults(value) for key, value in service["environment"].items()})
     listener = config["listeners"]["main"]
