@@ -5,7 +5,7 @@
 
 /* For mtp_exit_ops. */
 void m3ua_announce(struct mtp_exit *exit, const struct mtp_change *changes, size_t count);
-void m3ua_answer(struct mtp_exit *exit, void *member, const struct mtp_notice *notice);
+void m3ua_answer(struct mtp_exit *exit, void *sender, const struct mtp_notice *notice);
 void m3ua_relay(struct mtp_exit *exit, const struct mtp_notice *notice);
 
 /* For a peer that has just become active, and knows nothing. */

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from harness.m3ua import (ACTIVE, BEAT, DATA, DAUD, DAVA, DUPU, ERR, NTFY, REG_REQ, SCON, UP, UP_ACK,
-                          Error, Tag, numbered, protocol_data)
+from harness.m3ua import (ACTIVE, BEAT, DATA, DAUD, DAVA, DUPU, ERR, NTFY, REG_REQ, SCON, UP,
+                          UP_ACK, Error, Tag, numbered, protocol_data)
 from harness.node import A, B, C
 from harness.sigtran import frame, parameters, u32
 

@@ -3,8 +3,8 @@
 import subprocess
 
 from harness import packets
-from harness.m3ua import (ACTIVE, ACTIVE_ACK, BEAT, DAUD, DEREG_REQ, DEREG_RSP, DOWN, DOWN_ACK, DRST,
-                          DUNA, INACTIVE, REG_REQ, REG_RSP, SCON, UP, UP_ACK, Tag, numbered)
+from harness.m3ua import (ACTIVE, ACTIVE_ACK, BEAT, DAUD, DEREG_REQ, DEREG_RSP, DOWN, DOWN_ACK,
+                          DRST, DUNA, INACTIVE, REG_REQ, REG_RSP, SCON, UP, UP_ACK, Tag, numbered)
 from harness.node import STP, A, B
 from harness.sigtran import parameters, split_parameters
 
@@ -23,7 +23,8 @@ def as_tshark_reads(messages, folder):
     lines = subprocess.run(
         ["tshark", "-r", folder / "sent.pcap", "-T", "fields", *(f"-e{name}" for name in FIELDS)],
         capture_output=True, text=True, check=True).stdout.splitlines()
-    return [{name.rpartition(".")[2]: value for name, value in zip(FIELDS, line.split("\t")) if value}
+    names = [name.rpartition(".")[2] for name in FIELDS]
+    return [{name: value for name, value in zip(names, line.split("\t")) if value}
             for line in lines]
 
 
