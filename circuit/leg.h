@@ -12,6 +12,13 @@ enum circuit_media {
     CIRCUIT_REMOVE_ECHO_DEVICES,
 };
 
+/*
+ * What call control says of a path through a switch. While one is connected, the far end's release
+ * is not acknowledged until it is cleared, or the timer `disconnect` runs out. A circuit whose path
+ * is stuck is blocked first: Q.764 2.10.8.1, Q.724 6.2.1 and 6.2.2.
+ */
+enum circuit_path { CIRCUIT_PATH_CONNECTED, CIRCUIT_PATH_CLEARED, CIRCUIT_PATH_STUCK };
+
 /* A recheck by the far end, as a circuit that is wired through passes it on. */
 enum circuit_recheck { CIRCUIT_RECHECK_BEGUN, CIRCUIT_RECHECK_FAILED, CIRCUIT_RECHECK_ENDED };
 

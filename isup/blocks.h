@@ -68,6 +68,7 @@ struct isup_call {
     bool collided : 1; /* an IAM has crossed ours */
     bool sent_unknown : 1;
     bool fallen_back : 1;
+    bool path_connected : 1;
     bool information_owed : 1; /* an INR has come */
     bool no_user_to_user : 1;
     bool suspended_by_far_end : 1;

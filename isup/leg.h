@@ -119,8 +119,7 @@ bool isup_release(struct circuit *circuit, uint8_t cause);
 /* The timers are T35, T10 and T11. */
 void isup_wait(struct circuit *circuit, enum circuit_wait wait);
 
-/* Only during ISUP_RELEASE: the path will not clear, so block before the RLC (Q.764 2.10.8.1). */
-void isup_cannot_release(struct circuit *circuit);
+void isup_report_path(struct circuit *circuit, enum circuit_path path);
 
 /* Whether the tone came back, and went again. Harmless if no check is running. Not from a callback.
  */

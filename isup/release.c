@@ -8,7 +8,7 @@ enum { RELEASE_RESPONSE = CPC_EVENTS, CANNOT_RELEASE };
 #define CALL_TIMERS                                                                                \
     (TIMER_BIT(T1) | TIMER_BIT(T2) | TIMER_BIT(T3) | TIMER_BIT(T6) | TIMER_BIT(T7) |               \
      TIMER_BIT(T8) | TIMER_BIT(T9) | TIMER_BIT(T10) | TIMER_BIT(T11) | TIMER_BIT(T33) |            \
-     TIMER_BIT(T35) | TIMER_BIT(T37) | TIMER_BIT(T38))
+     TIMER_BIT(T35) | TIMER_BIT(T37) | TIMER_BIT(T38) | TIMER_BIT(PATH_WAIT))
 
 void *release_detach(struct isup_circuit *circuit)
 {
@@ -238,6 +238,7 @@ static const struct transition releasing[] = {
     {WAIT_RLC, EXPIRY(T1), WAIT_RLC, repeat},
     {WAIT_RLC, EXPIRY(T5), SAME_STATE, give_up},
     {CPC_IDLE, GOT(REL), CPC_IDLE, acknowledge},
+    {WAIT_RELEASE_COMPLETE, EXPIRY(PATH_WAIT), SAME_STATE, complete},
     {WAIT_RELEASE_COMPLETE, CANNOT_RELEASE, WAIT_BLA_BEFORE_RLC, block_first},
     {WAIT_BLA_BEFORE_RLC, GOT(BLA), SAME_STATE, complete},
     {OVERLOAD, GOT(REL), SAME_STATE, complete},
@@ -247,9 +248,16 @@ static const struct transition releasing[] = {
 
 const struct fsm release_fsm = FSM_OF(releasing);
 
-void isup_cannot_release(struct circuit *circuit)
+void isup_report_path(struct circuit *circuit, enum circuit_path path)
 {
-    cpc_dispatch(isup_circuit_of(circuit), CANNOT_RELEASE, NULL);
+    struct isup_circuit *isup = isup_circuit_of(circuit);
+    isup->call.path_connected = path == CIRCUIT_PATH_CONNECTED && has_call(isup);
+    if (path == CIRCUIT_PATH_CLEARED && circuit_timer_running(circuit, ISUP_PATH_WAIT))
+        cpc_dispatch(isup, RELEASE_RESPONSE, NULL);
+    else if (path == CIRCUIT_PATH_STUCK && isup->call.state == WAIT_RELEASE_COMPLETE)
+        cpc_dispatch(isup, CANNOT_RELEASE, NULL);
+    else if (path == CIRCUIT_PATH_STUCK)
+        block_first(isup, NULL);
 }
 
 void release_blocking_acknowledged(struct isup_circuit *circuit)
@@ -264,7 +272,11 @@ static void far_end_releases(struct isup_circuit *circuit, struct isup_message *
     void *owner = release_detach(circuit);
     circuit->call.state = WAIT_RELEASE_COMPLETE;
     tell(circuit, owner, ISUP_RELEASE, message);
-    cpc_dispatch(circuit, RELEASE_RESPONSE, &verdict);
+    /* An RLC that reports on the REL's parameters does not wait, since they are not kept. */
+    if (circuit->call.path_connected && !verdict.cause)
+        start_timer(circuit, ISUP_PATH_WAIT);
+    else
+        cpc_dispatch(circuit, RELEASE_RESPONSE, &verdict);
 }
 
 void release_receive(struct isup_circuit *circuit, struct isup_message *message)

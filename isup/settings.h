@@ -42,6 +42,7 @@ enum isup_timer {
     ISUP_T37,
     ISUP_T38,
     ISUP_OVERLOAD_HOLD,
+    ISUP_PATH_WAIT,
     ISUP_TIMER_COUNT,
 };
 

@@ -61,6 +61,7 @@ void tup_repeat_blocking(struct tup_circuit *circuit, unsigned bars)
 static void take_bla(struct tup_circuit *circuit)
 {
     stop_timer(circuit, TUP_T12);
+    tup_dispatch(circuit, BLOCK_ACKNOWLEDGED, NULL);
     bool unblocking = circuit_timer_running(&circuit->base, TUP_T15);
     if (!(circuit->base.bars & CIRCUIT_LOCAL_MAINTENANCE) && !unblocking) /* 6.5 e */
         tup_unblock(circuit);

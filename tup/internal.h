@@ -14,6 +14,10 @@ enum tup_state {
     IDLE,
     WAIT_RLG,
     WAIT_RESET_REPLY,
+    PATH_BEFORE_RLG, /* these four are the waits of 6.2.1 and 6.2.2 */
+    PATH_BEFORE_CLF,
+    BLA_BEFORE_RLG,
+    BLA_BEFORE_CLF,
     /* incoming.c */
     IN_WAIT_COT,
     IN_WAIT_ACM,
@@ -70,6 +74,9 @@ enum tup_event {
     REPEATS_EXHAUSTED,                        /* T5 or T7 */
     UNREASONABLE,                             /* a message that has no row in this state */
     BLOCKED,                                  /* by the far end, for maintenance */
+    BLOCK_ACKNOWLEDGED,
+    PATH_CLEARED,
+    PATH_STUCK,
     TONE_HEARD,
     TONE_LOST,
     START_TEST,
@@ -137,6 +144,7 @@ struct tup_call {
     bool heard_back : 1; /* a GRQ has come */
     bool outgoing_half_included : 1;
     bool outgoing_half_reserved : 1;
+    bool path_connected : 1;
     bool looped : 1;
     bool sending_tone : 1;
     bool echo_devices : 1;
@@ -248,6 +256,8 @@ void tup_discard_crossed(void *circuit, const void *message);
 
 extern const struct fsm tup_supervision_fsm;
 void tup_clear_forward(void *circuit, const void *unused);
+/* `state` is PATH_BEFORE_RLG or PATH_BEFORE_CLF. */
+void tup_await_path(struct tup_circuit *circuit, enum tup_state state);
 void tup_obey_clear_forward(void *owner, const void *clf);
 void tup_obey_reset(void *circuit, const void *unused);
 void tup_obey_reset_by_clearing(void *owner, const void *unused);

@@ -147,6 +147,8 @@ void tup_wait(struct circuit *circuit, enum circuit_wait wait);
 /* Whether the tone came back. Harmless if no check is running. It may call `indicate`. */
 void tup_check_result(struct circuit *circuit, bool passed);
 
+void tup_report_path(struct circuit *circuit, enum circuit_path path);
+
 /* Passes a step on over the circuit that is wired to the one under recheck. */
 void tup_relay_recheck(struct circuit *circuit, enum circuit_recheck step);
 

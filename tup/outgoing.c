@@ -227,9 +227,14 @@ static void clear_and_tell(void *circuit, enum tup_indication indication, const 
     tup_end_call(circuit, indication, message);
 }
 
-static void take_failure(void *circuit, const void *failure)
+static void take_failure(void *owner, const void *failure)
 {
-    clear_and_tell(circuit, TUP_RELEASE, failure);
+    struct tup_circuit *circuit = owner;
+    if (circuit->call.path_connected) /* 6.2.2 */
+        tup_await_path(circuit, PATH_BEFORE_CLF);
+    else
+        tup_clear_forward(circuit, NULL);
+    tup_end_call(circuit, TUP_RELEASE, failure);
 }
 
 /* 5.1: after any backward signal, the blocking concerns only later calls. */

@@ -57,6 +57,7 @@ enum tup_timer {
     TUP_T_ECHO,
     TUP_T_RECHECK,
     TUP_T_OVERLOAD,
+    TUP_T_DISCONNECT,
     TUP_T_USER_PART,
     TUP_TIMER_COUNT,
 };

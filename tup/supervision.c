@@ -32,6 +32,32 @@ static void become_idle(void *circuit, const void *unused UNUSED)
     tup_settle(circuit);
 }
 
+static void guard_release(void *circuit, const void *unused UNUSED)
+{
+    send_rlg(circuit, NULL);
+    become_idle(circuit, NULL);
+}
+
+void tup_await_path(struct tup_circuit *circuit, enum tup_state state)
+{
+    tup_wipe(circuit);
+    circuit->state = state;
+    start_timer(circuit, TUP_T_DISCONNECT);
+}
+
+void tup_report_path(struct circuit *circuit, enum circuit_path path)
+{
+    struct tup_circuit *ours = tup_circuit_of(circuit);
+    ours->call.path_connected = path == CIRCUIT_PATH_CONNECTED && ours->in_call;
+    if (path == CIRCUIT_PATH_CLEARED) {
+        tup_dispatch(ours, PATH_CLEARED, NULL);
+    } else if (path == CIRCUIT_PATH_STUCK) {
+        tup_notify(relation_of(ours), circuit->cic, true, "it cannot be made idle, and is blocked");
+        tup_block(ours);
+        tup_dispatch(ours, PATH_STUCK, NULL);
+    }
+}
+
 /* The rows that lead here leave the state alone, so that tup_abandon can see what it was. */
 void tup_obey_clear_forward(void *owner, const void *clf)
 {
@@ -39,6 +65,10 @@ void tup_obey_clear_forward(void *owner, const void *clf)
     if (circuit->state < OUT_WAIT_ACM) {
         circuit->state = IDLE;
         tup_end_call(circuit, TUP_RELEASE, clf);
+        if (circuit->call.path_connected) {
+            tup_await_path(circuit, PATH_BEFORE_RLG);
+            return;
+        }
     }
     tup_abandon(circuit);
     send_rlg(circuit, NULL);
@@ -135,6 +165,22 @@ static const struct transition transitions[] = {
     {WAIT_RLG,         GOT(RSC),          WAIT_RLG,            clear_again},
     {WAIT_RLG,         EXPIRY(T6),        WAIT_RLG,            send_clf},              /* 6.2.3 */
     {WAIT_RLG,         REPEATS_EXHAUSTED, SAME_STATE,          give_up_clearing},
+
+    {PATH_BEFORE_RLG,  PATH_CLEARED,         IDLE,           guard_release}, /* 6.2.1 */
+    {PATH_BEFORE_RLG,  EXPIRY(T_DISCONNECT), IDLE,           guard_release},
+    {PATH_BEFORE_RLG,  PATH_STUCK,           BLA_BEFORE_RLG, NULL},
+    {PATH_BEFORE_RLG,  GOT(RSC),             IDLE,           tup_obey_reset},
+    {BLA_BEFORE_RLG,   BLOCK_ACKNOWLEDGED,   IDLE,           guard_release},
+    {BLA_BEFORE_RLG,   STOP,                 IDLE,           guard_release},
+    {BLA_BEFORE_RLG,   GOT(RSC),             IDLE,           tup_obey_reset},
+
+    {PATH_BEFORE_CLF,  PATH_CLEARED,         WAIT_RLG,       tup_clear_forward}, /* 6.2.2 */
+    {PATH_BEFORE_CLF,  EXPIRY(T_DISCONNECT), WAIT_RLG,       tup_clear_forward},
+    {PATH_BEFORE_CLF,  PATH_STUCK,           BLA_BEFORE_CLF, NULL},
+    {PATH_BEFORE_CLF,  GOT(RSC),             WAIT_RLG,       tup_obey_reset_by_clearing},
+    {BLA_BEFORE_CLF,   BLOCK_ACKNOWLEDGED,   WAIT_RLG,       tup_clear_forward},
+    {BLA_BEFORE_CLF,   STOP,                 WAIT_RLG,       tup_clear_forward},
+    {BLA_BEFORE_CLF,   GOT(RSC),             WAIT_RLG,       tup_obey_reset_by_clearing},
 
     {WAIT_RESET_REPLY, GOT(RLG),          IDLE,                finish_reset},
     {WAIT_RESET_REPLY, GOT(CLF),          IDLE,                guard_and_finish_reset},

@@ -93,6 +93,7 @@ const struct leg_ops isup_leg_ops = {
     .refuse = isup_refuse,
     .wait = isup_wait,
     .check_result = isup_check_result,
+    .report_path = isup_report_path,
     .relay_recheck = isup_relay_recheck,
     .command = isup_command,
     .status = isup_status_of,

@@ -38,6 +38,7 @@ struct leg_ops {
     bool (*refuse)(struct circuit *circuit, const struct isup_cause *refusal);
     void (*wait)(struct circuit *circuit, enum circuit_wait wait);
     void (*check_result)(struct circuit *circuit, bool passed);
+    void (*report_path)(struct circuit *circuit, enum circuit_path path);
     void (*relay_recheck)(struct circuit *circuit, enum circuit_recheck step);
 
     /* 0 for a command that the protocol lacks. */

@@ -52,6 +52,12 @@ static struct media_request *new_request(struct exchange *exchange, enum request
     return request;
 }
 
+static void report_to_legs(const struct call *call, enum circuit_path path)
+{
+    leg_of(call->in)->report_path(call->in, path);
+    leg_of(call->out)->report_path(call->out, path);
+}
+
 static void switch_path(struct call *call, enum request_kind kind)
 {
     struct media *media = &call->exchange->media;
@@ -62,6 +68,8 @@ static void switch_path(struct call *call, enum request_kind kind)
     request->trunks[1] = trunk_of(call->out);
     request->cics[1] = call->out->cic;
     call->connect_request = request->id;
+    if (kind == REQUEST_CONNECT)
+        report_to_legs(call, CIRCUIT_PATH_CONNECTED);
     line_socket_send(&media->socket,
                      "{\"id\":%u,\"request\":\"%s\",\"call\":%" PRIu64 ",\"in_trunk\":%s,"
                      "\"in_cic\":%u,\"out_trunk\":%s,\"out_cic\":%u,\"circuits\":%u}",
@@ -82,9 +90,13 @@ void media_connect(struct call *call)
 
 void media_disconnect(struct call *call)
 {
-    if (call->connected)
-        switch_path(call, REQUEST_DISCONNECT);
+    if (!call->connected)
+        return;
     call->connected = false;
+    switch_path(call, REQUEST_DISCONNECT);
+    /* No answer will come, or the node may not last to hear it. */
+    if (!media_is_connected(&call->exchange->media) || call->exchange->draining)
+        report_to_legs(call, CIRCUIT_PATH_CLEARED);
 }
 
 void media_request(void *context, struct circuit *circuit, enum circuit_media what)
@@ -120,14 +132,15 @@ static void conclude_check(struct circuit *circuit, bool passed)
     }
 }
 
-/* Q.764 2.10.8.1: a circuit that cannot be returned to idle is taken out of service. */
-static void block_stuck_path(const struct media_request *request)
+/* A circuit that has a call by now may have a new path, of which "cleared" says nothing. */
+static void conclude_disconnect(const struct media_request *request, bool cleared)
 {
     for (size_t side = 0; side < 2; side++) {
         struct circuit *circuit = circuit_of(request, side);
         for (unsigned n = 0; circuit && n < request->width; n++) {
-            leg_of(circuit)->command(
-                circuit->group, (struct sigstp_range){circuit->cic, circuit->cic}, CIRCUIT_BLOCK);
+            if (!cleared || !circuit->owner)
+                leg_of(circuit)->report_path(circuit,
+                                             cleared ? CIRCUIT_PATH_CLEARED : CIRCUIT_PATH_STUCK);
             circuit = circuit_following(circuit);
         }
     }
@@ -159,11 +172,12 @@ static bool take_answer(struct exchange *exchange, const json_t *answer)
         note_failure(exchange, &request, json_string_value(json_object_get(answer, "error")));
     if (request.kind == REQUEST_CHECK_TONE && circuit)
         conclude_check(circuit, json_is_true(ok));
-    else if (request.kind == REQUEST_DISCONNECT && json_is_false(ok))
-        block_stuck_path(&request);
-    else if (request.kind == REQUEST_CONNECT && json_is_false(ok) && call &&
+    else if (request.kind == REQUEST_DISCONNECT)
+        conclude_disconnect(&request, json_is_true(ok));
+    else if (request.kind == REQUEST_CONNECT && json_is_false(ok) && call && call->connected &&
              call->connect_request == request.id) {
         call->connected = false;
+        report_to_legs(call, CIRCUIT_PATH_CLEARED);
         call_fail(call, CAUSE_RESOURCE_UNAVAILABLE);
     }
     return true;

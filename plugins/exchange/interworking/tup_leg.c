@@ -256,6 +256,7 @@ const struct leg_ops tup_leg_ops = {
     .refuse = refuse,
     .wait = tup_wait,
     .check_result = tup_check_result,
+    .report_path = tup_report_path,
     .relay_recheck = tup_relay_recheck,
     .command = tup_command,
     .status = tup_status_of,

@@ -62,7 +62,7 @@ static void indicate(void *context UNUSED, struct circuit *at, void *owner,
 {
     struct octets *iam = &kept_iams[at->cic % COUNT_OF(kept_iams)];
     if (indication == ISUP_RELEASE && office.cannot_clear)
-        isup_cannot_release(at);
+        isup_report_path(at, CIRCUIT_PATH_STUCK);
     if (indication == ISUP_SETUP) {
         iam->length = isup_encode(message, iam->bytes, sizeof iam->bytes);
         if (office.routes)

@@ -158,7 +158,9 @@ static void indicate(void *context, struct circuit *at, void *owner,
     if (healed) {
         *has_call &= !isup_release(at, CAUSE_NORMAL_CLEARING);
     } else if (indication == ISUP_RELEASE && one_in(10)) {
-        isup_cannot_release(at);
+        isup_report_path(at, CIRCUIT_PATH_STUCK);
+    } else if (*has_call && one_in(10)) {
+        isup_report_path(at, CIRCUIT_PATH_CONNECTED);
     } else if (indication == ISUP_REATTEMPT || (indication == ISUP_IDLE && one_in(4))) {
         place_call(side);
     } else if (one_in(2)) {

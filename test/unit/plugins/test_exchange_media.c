@@ -50,6 +50,10 @@ TEST(the_path_is_connected_with_the_iam_and_disconnected_with_the_release)
     from(rig, WEST, 1, REL(16));
     assert_line(PATH(2, "disconnect", 1, 1, 33));
     assert_line("");
+    assert_to(rig, EAST, 33, REL(16));
+    assert_nothing_sent(rig);
+    answer(2, true);
+    assert_to(rig, WEST, 1, RLC);
     stop();
 }
 
@@ -77,10 +81,12 @@ TEST(a_failed_connect_releases_the_call_and_a_failed_disconnect_blocks_its_circu
 
     from(rig, WEST, 2, REL(16));
     assert_to(rig, EAST, 34, REL(16));
-    assert_to(rig, WEST, 2, RLC);
     answer(3, false);
     assert_to(rig, WEST, 2, BLO);
     assert_to(rig, EAST, 34, BLO);
+    assert_nothing_sent(rig);
+    from(rig, WEST, 2, BLA);
+    assert_to(rig, WEST, 2, RLC);
     stop();
 }
 
@@ -184,6 +190,19 @@ TEST(a_reload_keeps_the_controller_and_survives_answers_for_a_trunk_that_went)
     stop();
 }
 
+TEST(a_silent_controller_holds_up_the_rlc_for_a_second)
+{
+    start(WITH_MEDIA(""));
+    answer_call(rig, 1, 33);
+    from(rig, EAST, 33, REL(16));
+    assert_to(rig, WEST, 1, REL(16));
+    rig_advance(rig, 999);
+    assert_nothing_sent(rig);
+    rig_advance(rig, 1);
+    assert_to(rig, EAST, 33, RLC);
+    stop();
+}
+
 RUN_TESTS(
     cmocka_unit_test(the_path_is_connected_with_the_iam_and_disconnected_with_the_release),
     cmocka_unit_test(a_repeat_attempt_moves_the_path),
@@ -196,4 +215,5 @@ RUN_TESTS(
         with_the_controller_away_calls_stay_up_but_none_starts_and_it_is_told_on_return),
     cmocka_unit_test(a_transmission_failure_blocks_circuits_for_hardware),
     cmocka_unit_test(bad_lines_are_counted_and_an_endless_one_ends_the_connection),
-    cmocka_unit_test(a_reload_keeps_the_controller_and_survives_answers_for_a_trunk_that_went))
+    cmocka_unit_test(a_reload_keeps_the_controller_and_survives_answers_for_a_trunk_that_went),
+    cmocka_unit_test(a_silent_controller_holds_up_the_rlc_for_a_second))

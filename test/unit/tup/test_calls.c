@@ -434,6 +434,46 @@ TEST(section_6_5_g_what_cannot_be_read_resets_a_circuit_whose_state_is_in_doubt)
     expect("5 RSC, 5 !reattempt");
 }
 
+static void clear_connected_call(unsigned cic)
+{
+    incoming_call(cic, ANSWERED);
+    tup_report_path(circuit(cic), CIRCUIT_PATH_CONNECTED);
+    hear(cic, "CLF");
+}
+
+TEST(section_6_2_1_the_rlg_waits_for_the_path_or_for_the_bla)
+{
+    clear_connected_call(1);
+    expect("1 !release CLF");
+    tup_report_path(circuit(1), CIRCUIT_PATH_CLEARED);
+    expect("1 RLG, 1 !idle");
+    clear_connected_call(1);
+    expect("1 !release CLF");
+    expect_after(TUP_T_DISCONNECT, "1 RLG, 1 !idle");
+    clear_connected_call(1);
+    tup_report_path(circuit(1), CIRCUIT_PATH_STUCK);
+    pass_ms(rig.timers.ms[TUP_T_DISCONNECT]);
+    expect("1 !release CLF, 1 !alarm, 1 BLO");
+    hear(1, "BLA");
+    expect("1 RLG, 1 !idle");
+}
+
+TEST(section_6_2_2_the_clf_waits_for_the_path_or_for_the_bla)
+{
+    for (unsigned cic = 1; cic <= 2; cic++) {
+        outgoing_call(cic, SEIZED);
+        tup_report_path(circuit(cic), CIRCUIT_PATH_CONNECTED);
+    }
+    hear(1, "SSB");
+    hear(2, "SSB");
+    expect("1 !release SSB, 2 !release SSB");
+    tup_report_path(circuit(1), CIRCUIT_PATH_CLEARED);
+    tup_report_path(circuit(2), CIRCUIT_PATH_STUCK);
+    expect("1 CLF, 2 !alarm, 2 BLO");
+    hear(2, "BLA");
+    expect("2 CLF");
+}
+
 RUN_TESTS(scenario(table_1_a_call_that_we_make), scenario(table_1_a_call_that_we_take),
           scenario(section_1_2_overlap),
           scenario(section_1_2_digits_that_do_not_fit_the_iam_follow_it),
@@ -464,4 +504,6 @@ RUN_TESTS(scenario(table_1_a_call_that_we_make), scenario(table_1_a_call_that_we
           scenario(section_15_3_every_default_is_in_its_range),
           scenario(section_1_6_a_trunk_may_ask_for_our_own_acm),
           scenario(section_5_1_blocking_after_a_grq_leaves_the_call_alone),
-          scenario(section_6_5_g_what_cannot_be_read_resets_a_circuit_whose_state_is_in_doubt))
+          scenario(section_6_5_g_what_cannot_be_read_resets_a_circuit_whose_state_is_in_doubt),
+          scenario(section_6_2_1_the_rlg_waits_for_the_path_or_for_the_bla),
+          scenario(section_6_2_2_the_clf_waits_for_the_path_or_for_the_bla))

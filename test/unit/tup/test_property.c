@@ -134,6 +134,8 @@ static void take_step(void)
         send_something(end, on);
     } else if (roll < 86) {
         end_call(end, on);
+    } else if (roll < 88) {
+        tup_report_path(on, pick(3));
     } else if (roll < 90) {
         tup_check_result(on, pick(3));
     } else if (roll < 92) {
