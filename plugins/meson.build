@@ -38,6 +38,7 @@ plugins_dep = declare_dependency(
     'satellite/scm/controller.c',
     'satellite/scm/scm.c',
     'satellite/settings.c',
+    'satellite/siblings.c',
     'satellite/siup.c',
     'satellite/siup_json.c',
     'satellite/verbs.c',

@@ -48,14 +48,6 @@ struct relation *relation_between(const struct satellite *satellite, uint32_t is
     return key_map_get(&satellite->by_exchanges, key_of(isc, remote_isc));
 }
 
-struct relation *relation_of_label(const struct satellite *satellite, uint32_t isc,
-                                   const struct siup_message *message)
-{
-    if (message->isc_opc == isc)
-        return relation_between(satellite, isc, message->isc_dpc);
-    return message->isc_dpc == isc ? relation_between(satellite, isc, message->isc_opc) : NULL;
-}
-
 struct satellite_circuit *first_circuit_from(const struct relation *relation, unsigned cic)
 {
     while (cic <= ISUP_MAX_CIC && !relation->circuits[cic])
@@ -88,6 +80,7 @@ static void list_circuits(struct satellite *satellite, const struct satellite_ci
     struct relation *relation = relation_between(satellite, isc, entry->remote_isc);
     if (!relation)
         relation = add_relation(satellite, isc, entry->remote_isc);
+    uint32_t scm = scm_of(satellite->settings, entry, satellite->network->point_code);
     FOR_EACH(range, entry->cics) {
         for (uint32_t cic = range->first; cic <= range->last; cic++) {
             struct satellite_circuit *circuit = relation->circuits[cic];
@@ -96,8 +89,10 @@ static void list_circuits(struct satellite *satellite, const struct satellite_ci
                 circuit->relation = relation;
                 circuit->cic = circuit->last_cic = (uint16_t)cic;
                 relation->circuit_count++;
+            } else if (circuit->scm != scm) {
+                satellite->role->leave_scm(circuit);
             }
-            circuit->scm = scm_of(satellite->settings, entry, satellite->network->point_code);
+            circuit->scm = scm;
             circuit->permanent = entry->assignment == ASSIGNED_PERMANENTLY;
             circuit->listed = true;
         }

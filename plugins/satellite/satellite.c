@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "plugins/built_in.h"
 #include "plugins/satellite/scm/controller.h"
+#include "plugins/satellite/siblings.h"
 #include "plugins/satellite/verbs.h"
 
 #include <stdlib.h>
@@ -49,6 +50,7 @@ static void *create(struct sigstp_host *host)
     TAILQ_INIT(&satellite->relations);
     plugin_clock_start(&satellite->clock, host);
     controller_init(satellite);
+    siblings_join(satellite);
     return satellite;
 }
 
@@ -86,16 +88,18 @@ static void destroy(void *plugin)
 {
     struct satellite *satellite = plugin;
     relations_sweep(satellite);
+    siblings_leave(satellite);
     line_socket_release(&satellite->controller);
     plugin_clock_stop(&satellite->clock);
     free(satellite);
 }
 
 static enum sigstp_verdict receive(void *plugin, struct sigstp_msu *msu,
-                                   const struct sigstp_origin *origin UNUSED)
+                                   const struct sigstp_origin *origin)
 {
     struct satellite *satellite = plugin;
-    return satellite->role->receive(satellite, msu);
+    return msu->si == SIGSTP_SI_SIUP ? siblings_take_siup(satellite, msu)
+                                     : satellite->role->receive_isup(satellite, msu, origin);
 }
 
 static void indicate(void *plugin, const struct sigstp_indication *indication)

@@ -71,10 +71,16 @@ struct relation {
 
 struct role {
     size_t circuit_size;
-    enum sigstp_verdict (*receive)(struct satellite *satellite, const struct sigstp_msu *msu);
+    /* Only for a role that asks for ISUP. */
+    enum sigstp_verdict (*receive_isup)(struct satellite *satellite, const struct sigstp_msu *msu,
+                                        const struct sigstp_origin *origin);
+    void (*receive_siup)(struct relation *relation, const struct sigstp_msu *msu,
+                         const struct siup_message *message);
     void (*set_reachable)(struct relation *relation, struct sigstp_prefix affected, bool reachable);
     /* Gives up a call that waits for a channel. */
     void (*refuse_waiting)(struct satellite_circuit *circuit);
+    /* Before a reload gives the circuit an SCM of another point code. */
+    void (*leave_scm)(struct satellite_circuit *circuit);
     /* Before the circuit is freed. Its call is cleared, unless the node is stopping. */
     void (*retire)(struct satellite_circuit *circuit);
     /* Optional: before the relation is freed. */
@@ -95,6 +101,7 @@ struct satellite {
     TAILQ_HEAD(, relation) relations;
     struct key_map by_exchanges;
     uint64_t channels_in_use;
+    LIST_ENTRY(satellite) entry;
 
     /* In role scm. */
     struct line_socket controller;
@@ -110,10 +117,6 @@ void relations_sweep(struct satellite *satellite);
 
 struct relation *relation_between(const struct satellite *satellite, uint32_t isc,
                                   uint32_t remote_isc);
-
-/* For SIUP to or from `isc`, which the label may name first or second. */
-struct relation *relation_of_label(const struct satellite *satellite, uint32_t isc,
-                                   const struct siup_message *message);
 
 static inline struct satellite_circuit *circuit_of(const struct relation *relation, unsigned cic)
 {

@@ -22,6 +22,7 @@ struct plan {
     SIGSTP_LIST(struct planned_network) networks;
     unsigned declaring;
     plugin_set overlapping; /* with the one that is declaring */
+    plugin_set owners;      /* of MSUs that it only watches */
 };
 
 struct sigstp_network plan_describe_network(const struct network_settings *settings)
@@ -49,6 +50,42 @@ static void note_interest(struct sigstp_plan *api, const struct sigstp_interest 
         if (plan->declaring)
             plan->overlapping |= interests_overlap(&network->interests, interest);
         interests_add(&network->interests, interest, plan->declaring);
+    }
+}
+
+static void note_owners(struct sigstp_plan *api, const struct sigstp_interest *interest)
+{
+    struct plan *plan = CONTAINER_OF(api, struct plan, api);
+    if (interest->owns || !interest->network || !interest->opc.given || !interest->dpc.given)
+        return;
+    FOR_EACH(network, plan->networks) {
+        if (strcmp(interest->network, network->api.name) != 0)
+            continue;
+        struct sigstp_msu msu = {.opc = interest->opc.value, .dpc = interest->dpc.value};
+        for (; msu.si < SIGSTP_SI_COUNT; msu.si++) {
+            if (interest->si_mask >> msu.si & 1)
+                plan->owners |= interests_match(&network->interests, &msu).owners;
+        }
+    }
+}
+
+/* An owner takes what is sent to it, so a plugin behind it would see one direction only. */
+static void check_not_hidden(struct loader *loader, struct plan *plan,
+                             const struct plugin_settings *const *plugins, unsigned index)
+{
+    struct error error;
+    const struct plugin_settings *watcher = plugins[index];
+    const struct sigstp_plugin *plugin = plugin_catalog_find(watcher, &error);
+    plan->owners = 0;
+    if (plugin)
+        plugin->declare(&plan->api, watcher->settings);
+    for (; plan->owners; plan->owners &= plan->owners - 1) {
+        const struct plugin_settings *owner = plugins[__builtin_ctzll(plan->owners)];
+        if (owner->order.given && owner->order.value < watcher->order.value)
+            config_warn(loader, &watcher->order,
+                        "plugin \"%s\" takes MSUs that \"%s\" needs to see; give this one an order "
+                        "below %u",
+                        owner->name, watcher->name, owner->order.value);
     }
 }
 
@@ -105,6 +142,9 @@ void plan_check(struct sigstp_checker *checker, const struct plugin_settings *co
 
     for (unsigned i = 0; i < count; i++)
         check_plugin(loader, &plan, plugins, i);
+    plan.api = (struct sigstp_plan){sizeof plan.api, NULL, find_network, note_owners};
+    for (unsigned i = 0; i < count; i++)
+        check_not_hidden(loader, &plan, plugins, i);
 
     FOR_EACH(network, plan.networks)
         interests_clear(&network->interests);

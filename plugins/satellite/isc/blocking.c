@@ -4,7 +4,6 @@
 #include "isup/fields.h"
 #include "isup/parameters.h"
 #include "plugins/satellite/isc/call.h"
-#include "plugins/satellite/isc/clearing.h"
 
 #include <stdlib.h>
 
@@ -123,22 +122,31 @@ static void tell_both(struct relation *relation, bool blocks, unsigned cic, stru
     }
 }
 
-/* The blocking itself clears the calls at both exchanges (Q.764 2.8.2). */
-static void take_out_of_service(struct isc_circuit *circuit)
+static bool is_wholly_out_of_service(const struct isc_circuit *first)
 {
-    struct relation *relation = circuit->base.relation;
-    circuit_set_out_of_service(&circuit->base, true);
-    clearing_cancel(circuit);
-    for (unsigned cic = earliest_call_over(relation, circuit->base.cic); cic < circuit->base.cic;
-         cic++) {
-        struct isc_circuit *first = isc_circuit(relation, cic);
-        if (first && first->base.last_cic >= circuit->base.cic)
-            call_give_up(first, REFUSED_OUT_OF_SERVICE);
+    for (unsigned cic = first->base.cic; cic <= first->base.last_cic; cic++) {
+        const struct satellite_circuit *circuit = circuit_of(first->base.relation, cic);
+        if (circuit && !circuit->out_of_service)
+            return false;
     }
-    if (!has_call(circuit))
+    return true;
+}
+
+/* The blocking itself clears a call at both exchanges (Q.764 2.8.2), but only on its circuits. */
+static void end_call_over(const struct isc_circuit *circuit)
+{
+    struct isc_circuit *first = call_over(circuit);
+    if (!first)
         return;
-    relation->counts[is_holding(circuit) ? REFUSED_OUT_OF_SERVICE : PREMATURE_RELEASES]++;
-    call_cleared(circuit, false);
+    if (is_wholly_out_of_service(first)) {
+        first->base.relation
+            ->counts[is_holding(first) ? REFUSED_OUT_OF_SERVICE : PREMATURE_RELEASES]++;
+        call_cleared(first, false);
+    } else if (is_holding(first)) {
+        call_give_up(first, REFUSED_OUT_OF_SERVICE);
+    } else {
+        call_tear_down(first);
+    }
 }
 
 void blocking_receive_siup(struct relation *relation, uint32_t scm,
@@ -157,10 +165,11 @@ void blocking_receive_siup(struct relation *relation, uint32_t scm,
             continue;
         }
         circuit->service_known = true;
-        if (blocks)
-            take_out_of_service(circuit);
-        else
-            circuit_set_out_of_service(&circuit->base, false);
+        circuit_set_out_of_service(&circuit->base, blocks);
+    }
+    for (unsigned i = 0; blocks && i < range.count; i++) {
+        if (range.marked >> i & 1)
+            end_call_over(isc_circuit(relation, message->cic + i));
     }
     struct sigstp_host *host = relation->satellite->host;
     if (range.marked)
@@ -251,6 +260,7 @@ void blocking_lift(struct isc_circuit *circuit)
 {
     if (circuit->base.out_of_service)
         tell_both(circuit->base.relation, false, circuit->base.cic, (struct siup_range){1, 1});
+    circuit_set_out_of_service(&circuit->base, false);
 }
 
 void blocking_release(struct relation *relation)

@@ -5,9 +5,13 @@
 #include "isup/parameters.h"
 #include "plugins/satellite/isc/bearer.h"
 #include "plugins/satellite/isc/clearing.h"
+#include "plugins/satellite/isc/role.h"
 
 /* In SIUP_T1s: how late an answer to a Setup that was given up is still reckoned with. */
 enum { DOUBT_PERIODS = 10 };
+
+/* In `beaten`, the bit for the call's own CIC. Calls that overlap begin less than this apart. */
+enum { OWN_BIT = 32 };
 
 enum event {
     SEIZED,
@@ -42,7 +46,8 @@ static void send_release(struct isc_circuit *circuit)
 {
     /* An incoming call holds nothing there, so only an outgoing call's is worth keeping. */
     if (!satellite_reaches(satellite_of(circuit), circuit->call_scm)) {
-        circuit->owes_release |= circuit->outgoing;
+        if (circuit->outgoing)
+            circuit->release_owed_to = (struct sigstp_optional){true, circuit->call_scm};
         circuit->base.relation->owes_releases = true;
         return;
     }
@@ -52,11 +57,12 @@ static void send_release(struct isc_circuit *circuit)
 
 void call_scm_reachable(struct isc_circuit *circuit)
 {
-    if (!circuit->owes_release || !satellite_reaches(satellite_of(circuit), circuit->base.scm))
+    uint32_t scm = circuit->release_owed_to.value;
+    if (!circuit->release_owed_to.given || !satellite_reaches(satellite_of(circuit), scm))
         return;
-    circuit->owes_release = false;
+    circuit->release_owed_to.given = false;
     struct siup_message release = siup_about(&circuit->base, SIUP_RELEASE, true);
-    send_siup(circuit->base.relation, circuit->base.relation->isc, circuit->base.scm, &release);
+    send_siup(circuit->base.relation, circuit->base.relation->isc, scm, &release);
 }
 
 static void begin_call(struct isc_circuit *circuit, bool outgoing, unsigned width)
@@ -93,7 +99,8 @@ static void end_hold(struct isc_circuit *circuit, bool call_goes_on)
         struct isup_message message;
         if (call_goes_on && isup_decode(&message, msu->data, msu->length) == ISUP_WELL_FORMED)
             call_observe(circuit, LOCAL, &message);
-        if (call_goes_on || !is_call_message(isup_type_of(msu->data, msu->length)))
+        if ((call_goes_on || !is_call_message(isup_type_of(msu->data, msu->length))) &&
+            !mate_takes(circuit->base.relation, msu))
             host->release(host, circuit->held[i]);
         else
             host->discard(host, circuit->held[i]);
@@ -101,12 +108,19 @@ static void end_hold(struct isc_circuit *circuit, bool call_goes_on)
     circuit->held_count = 0;
 }
 
+void call_note_beaten(struct isc_circuit *winner, const struct isc_circuit *loser)
+{
+    winner->beaten |= UINT64_C(1) << (OWN_BIT + loser->base.cic - winner->base.cic);
+}
+
 void call_release_beaten(struct isc_circuit *circuit)
 {
-    struct isc_circuit *beaten = isc_circuit(circuit->base.relation, circuit->beaten.value);
-    if (circuit->beaten.given && beaten)
-        clearing_begin(beaten, REMOTE, CAUSE_NO_CIRCUIT);
-    circuit->beaten.given = false;
+    for (; circuit->beaten; circuit->beaten &= circuit->beaten - 1) {
+        unsigned cic = circuit->base.cic + (unsigned)__builtin_ctzll(circuit->beaten) - OWN_BIT;
+        struct isc_circuit *beaten = isc_circuit(circuit->base.relation, cic);
+        if (beaten)
+            clearing_begin(beaten, REMOTE, CAUSE_NO_CIRCUIT);
+    }
 }
 
 /* Actions */
@@ -161,15 +175,17 @@ static void forward(void *owner, const void *argument UNUSED)
     struct isc_circuit *circuit = owner;
     circuit_count_grant(&circuit->base);
     circuit_set_channels(&circuit->base, span_of(&circuit->base, circuit->width).on_demand);
-    circuit->beaten.given = false;
+    circuit->beaten = 0;
     end_hold(circuit, true);
 }
 
 static void drop_held(void *owner, const void *argument UNUSED)
 {
     struct isc_circuit *circuit = owner;
-    circuit->beaten.given = false;
     end_hold(circuit, false);
+    /* What ended this call has ended a far one on the same circuit, but not those beside it. */
+    circuit->beaten &= ~(UINT64_C(1) << OWN_BIT);
+    call_release_beaten(circuit);
 }
 
 static void withdraw_setup(struct isc_circuit *circuit)
@@ -373,8 +389,8 @@ void call_cleared(struct isc_circuit *circuit, bool always)
 
 void call_forget(struct isc_circuit *circuit)
 {
-    drop_held(circuit, NULL);
     circuit->state = ISC_IDLE;
+    drop_held(circuit, NULL);
 }
 
 void call_give_up(struct isc_circuit *circuit, enum satellite_counter reason)

@@ -29,6 +29,7 @@ void call_give_up(struct isc_circuit *circuit, enum satellite_counter reason);
 void call_tear_down(struct isc_circuit *circuit);
 
 /* A far call that lost to a held one learns of that only from its IAM; tells it otherwise. */
+void call_note_beaten(struct isc_circuit *winner, const struct isc_circuit *loser);
 void call_release_beaten(struct isc_circuit *circuit);
 
 /* Setup Acknowledge, Release, or one that an SCM should not send. */

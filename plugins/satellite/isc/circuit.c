@@ -2,6 +2,18 @@
 
 enum { LONGEST_OWN_MESSAGE = 32 };
 
+struct isc_circuit *call_over(const struct isc_circuit *circuit)
+{
+    const struct relation *relation = circuit->base.relation;
+    for (unsigned cic = earliest_call_over(relation, circuit->base.cic); cic <= circuit->base.cic;
+         cic++) {
+        struct isc_circuit *first = isc_circuit(relation, cic);
+        if (first && has_call(first) && first->base.last_cic >= circuit->base.cic)
+            return first;
+    }
+    return NULL;
+}
+
 void send_isup(const struct relation *relation, enum side to, const struct isup_message *message)
 {
     uint8_t octets[LONGEST_OWN_MESSAGE];

@@ -30,12 +30,12 @@ struct isc_circuit {
     struct timer timer;
     uint8_t held_count;
     struct sigstp_held *held[MAX_HELD_ON_CIRCUIT];
-    /* The CIC of a far call that lost to this one, but cannot know it until our IAM goes out. */
-    struct sigstp_optional beaten;
+    /* Far calls that lost to this one, but cannot know it until our IAM goes out: a bit each. */
+    uint64_t beaten;
 
     bool backing_off;    /* the local exchange has lost a dual seizure, and may not know yet */
     time_ms doubt_until; /* until then, an answer may be for a Setup that was given up */
-    bool owes_release;   /* it fell due while the SCM was out of reach */
+    struct sigstp_optional release_owed_to; /* an SCM that was out of reach when it fell due */
 
     /* A REL of our own. */
     bool awaits_rlc[SIDE_COUNT];
@@ -68,6 +68,9 @@ static inline bool has_call(const struct isc_circuit *circuit)
 {
     return circuit->state > ISC_IDLE;
 }
+
+/* The first circuit of the call that has this one, or NULL. */
+struct isc_circuit *call_over(const struct isc_circuit *circuit);
 
 /* Sends it to one exchange, in the name of the other. */
 void send_isup(const struct relation *relation, enum side to, const struct isup_message *message);

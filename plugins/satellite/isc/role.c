@@ -1,33 +1,44 @@
-/* Role isc: watches the ISUP between two exchanges, and speaks SIUP for the local one. */
+#include "plugins/satellite/isc/role.h"
+
 #include "isup/fields.h"
 #include "isup/parameters.h"
 #include "plugins/satellite/isc/blocking.h"
 #include "plugins/satellite/isc/call.h"
 #include "plugins/satellite/isc/clearing.h"
 #include "plugins/satellite/isc/seizure.h"
+#include "plugins/satellite/siblings.h"
+
+#include <string.h>
 
 /* Q.764 2.9.3.3: an exchange discards a group message about more circuits than this. */
 enum { MAX_AFFECTED = 32 };
 
+/* A multirate call ends with any one of its circuits, and the SCM knows it by the first. */
+static void clear_circuit(struct isc_circuit *circuit)
+{
+    struct isc_circuit *first = call_over(circuit);
+    if (first && first != circuit)
+        call_cleared(first, false);
+    call_cleared(circuit, true);
+    clearing_cancel(circuit);
+    circuit->backing_off = false;
+}
+
 /* 8.2.4.5.2 */
 static void on_reset(struct isc_circuit *circuit, enum side from)
 {
-    call_cleared(circuit, true);
-    clearing_cancel(circuit);
-    circuit->backing_off = circuit->blocked_by[from] = false;
+    clear_circuit(circuit);
+    circuit->blocked_by[from] = false;
     blocking_undone(circuit);
 }
 
 static void on_hardware_blocking(struct isc_circuit *circuit, enum side from, bool blocks)
 {
     circuit->blocked_by[from] = blocks;
-    if (!blocks) {
+    if (blocks)
+        clear_circuit(circuit);
+    else
         blocking_undone(circuit);
-        return;
-    }
-    call_cleared(circuit, true);
-    clearing_cancel(circuit);
-    circuit->backing_off = false;
 }
 
 /* A group may begin on a terrestrial circuit and still take in some of ours. */
@@ -67,6 +78,9 @@ static void on_acknowledgement(struct relation *relation, enum side from,
         return;
     for (unsigned i = 0; i < range.count; i++) {
         struct isc_circuit *circuit = isc_circuit(relation, ack->cic + i);
+        /* An RLC may answer a REL, which is about a call that began on that very circuit. */
+        if (circuit && ack->type != ISUP_RLC)
+            circuit = call_over(circuit);
         if (!circuit || !has_call(circuit) || circuit->outgoing != (from == LOCAL) ||
             (is_blocking && !isup_range_bit(&range, i)))
             continue;
@@ -129,15 +143,12 @@ static enum sigstp_verdict on_circuit_message(struct isc_circuit *circuit, enum 
     return SIGSTP_PASS;
 }
 
-static enum sigstp_verdict receive_isup(struct satellite *satellite, const struct sigstp_msu *msu)
+static enum sigstp_verdict watch(struct relation *relation, enum side from,
+                                 const struct sigstp_msu *msu)
 {
-    struct relation *relation = relation_between(satellite, msu->opc, msu->dpc);
-    enum side from = relation ? LOCAL : REMOTE;
-    if (!relation)
-        relation = relation_between(satellite, msu->dpc, msu->opc);
     /* A malformed message changes nothing at the exchange either. */
     struct isup_message message;
-    if (!relation || isup_decode(&message, msu->data, msu->length) != ISUP_WELL_FORMED)
+    if (isup_decode(&message, msu->data, msu->length) != ISUP_WELL_FORMED)
         return SIGSTP_PASS;
 
     uint8_t type = message.type;
@@ -157,28 +168,47 @@ static enum sigstp_verdict receive_isup(struct satellite *satellite, const struc
     return verdict;
 }
 
-static enum sigstp_verdict receive_siup(struct satellite *satellite, const struct sigstp_msu *msu)
+bool mate_takes(const struct relation *relation, const struct sigstp_msu *msu)
 {
-    struct siup_message message;
-    enum siup_result result = siup_decode(&message, msu->data, msu->length);
-    struct relation *relation = relation_of_label(satellite, msu->dpc, &message);
-    if (!relation)
-        return SIGSTP_DROP;
-
-    struct isc_circuit *circuit = isc_circuit(relation, message.cic);
-    if (result == SIUP_DECODED &&
-        (message.type == SIUP_OUT_OF_SERVICE || message.type == SIUP_BACK_IN_SERVICE))
-        blocking_receive_siup(relation, msu->opc, &message);
-    else if (result == SIUP_DECODED && circuit && msu->opc == circuit->call_scm)
-        call_receive_siup(circuit, &message);
-    else
-        relation->counts[SIUP_IGNORED]++;
-    return SIGSTP_TAKEN;
+    struct relation *mate = mate_of(relation);
+    return mate && watch(mate, REMOTE, msu) != SIGSTP_PASS;
 }
 
-static enum sigstp_verdict receive(struct satellite *satellite, const struct sigstp_msu *msu)
+/*
+ * With both ends in this node, a message passes its sender's end and then the other, whichever has
+ * the lower order. What one end tells its own exchange does not pass the other at all.
+ */
+static enum sigstp_verdict receive_isup(struct satellite *satellite, const struct sigstp_msu *msu,
+                                        const struct sigstp_origin *origin)
 {
-    return msu->si == SIGSTP_SI_ISUP ? receive_isup(satellite, msu) : receive_siup(satellite, msu);
+    struct relation *relation = relation_between(satellite, msu->opc, msu->dpc);
+    enum side from = relation ? LOCAL : REMOTE;
+    if (!relation)
+        relation = relation_between(satellite, msu->dpc, msu->opc);
+    if (!relation)
+        return SIGSTP_PASS;
+    const struct relation *mate = mate_of(relation);
+    if (!mate)
+        return watch(relation, from, msu);
+    if (origin->source == SIGSTP_FROM_PLUGIN &&
+        strcmp(origin->name, mate->satellite->host->name) == 0)
+        return from == REMOTE ? watch(relation, REMOTE, msu) : SIGSTP_PASS;
+    if (from == REMOTE)
+        return SIGSTP_PASS;
+    return watch(relation, LOCAL, msu) != SIGSTP_PASS || mate_takes(relation, msu) ? SIGSTP_TAKEN
+                                                                                   : SIGSTP_PASS;
+}
+
+static void receive_siup(struct relation *relation, const struct sigstp_msu *msu,
+                         const struct siup_message *message)
+{
+    struct isc_circuit *circuit = isc_circuit(relation, message->cic);
+    if (message->type == SIUP_OUT_OF_SERVICE || message->type == SIUP_BACK_IN_SERVICE)
+        blocking_receive_siup(relation, msu->opc, message);
+    else if (circuit && msu->opc == circuit->call_scm)
+        call_receive_siup(circuit, message);
+    else
+        relation->counts[SIUP_IGNORED]++;
 }
 
 /* Calls that have their channels keep them: it is only the signalling that has failed. */
@@ -197,7 +227,7 @@ static void set_reachable(struct relation *relation, struct sigstp_prefix affect
             call_scm_reachable(circuit);
         else if (sigstp_prefix_has(affected, circuit->call_scm))
             call_give_up(circuit, REFUSED_UNREACHABLE);
-        still_owes |= circuit->owes_release;
+        still_owes |= circuit->release_owed_to.given;
     }
     relation->owes_releases = still_owes;
 }
@@ -207,10 +237,15 @@ static void refuse_waiting(struct satellite_circuit *circuit)
     call_give_up((struct isc_circuit *)circuit, REFUSED_OTHER);
 }
 
+/* A call stays with the SCM that gave it its channel, but that can no longer end a blocking. */
+static void leave_scm(struct satellite_circuit *circuit)
+{
+    blocking_lift((struct isc_circuit *)circuit);
+}
+
 static void retire(struct satellite_circuit *base)
 {
     struct isc_circuit *circuit = (struct isc_circuit *)base;
-    circuit->beaten.given = false;
     if (!base->relation->satellite->draining) {
         call_tear_down(circuit);
         blocking_lift(circuit);
@@ -232,9 +267,11 @@ static const char *state_name(const struct satellite_circuit *base)
 
 const struct role isc_role = {
     .circuit_size = sizeof(struct isc_circuit),
-    .receive = receive,
+    .receive_isup = receive_isup,
+    .receive_siup = receive_siup,
     .set_reachable = set_reachable,
     .refuse_waiting = refuse_waiting,
+    .leave_scm = leave_scm,
     .retire = retire,
     .retire_relation = blocking_release,
     .state_name = state_name,

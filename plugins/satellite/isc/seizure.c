@@ -69,7 +69,7 @@ static void displace_rivals(const struct seizure *seizure)
     for (struct isc_circuit *rival; (rival = next_rival(seizure, &cic));) {
         if (is_dual(seizure, rival) && seizure->from == LOCAL) {
             call_forget(rival);
-            seizure->circuit->beaten = (struct sigstp_optional){true, rival->base.cic};
+            call_note_beaten(seizure->circuit, rival);
         } else {
             rival->backing_off = is_dual(seizure, rival);
             call_cleared(rival, false);
@@ -96,7 +96,7 @@ enum sigstp_verdict seizure_by(enum side from, struct isc_circuit *circuit,
     }
     if (winner) {
         if (is_holding(winner))
-            winner->beaten = (struct sigstp_optional){true, circuit->base.cic};
+            call_note_beaten(winner, circuit);
         return SIGSTP_PASS;
     }
 

@@ -262,26 +262,21 @@ static bool take_outgoing(struct scm_circuit *circuit, const struct siup_message
     return false;
 }
 
-static enum sigstp_verdict receive(struct satellite *satellite, const struct sigstp_msu *msu)
+static void receive_siup(struct relation *relation, const struct sigstp_msu *msu,
+                         const struct siup_message *message)
 {
-    struct siup_message message;
-    enum siup_result result = siup_decode(&message, msu->data, msu->length);
-    struct relation *relation = relation_of_label(satellite, msu->opc, &message);
-    if (!relation)
-        return SIGSTP_DROP;
-    struct scm_circuit *circuit = scm_circuit(relation, message.cic);
-    bool outgoing = message.isc_opc == relation->isc;
+    struct scm_circuit *circuit = scm_circuit(relation, message->cic);
+    bool outgoing = message->isc_opc == relation->isc;
     bool taken = false;
-    if (result == SIUP_DECODED && circuit && circuit->base.scm == msu->dpc) {
-        taken = outgoing ? take_outgoing(circuit, &message) : take_incoming(circuit, &message);
-    } else if (result == SIUP_DECODED && outgoing && message.type == SIUP_SETUP) {
+    if (circuit && circuit->base.scm == msu->dpc) {
+        taken = outgoing ? take_outgoing(circuit, message) : take_incoming(circuit, message);
+    } else if (outgoing && message->type == SIUP_SETUP) {
         /* Not a circuit of ours: saying so spares the exchange its SIUP_T1. */
-        send_refusal(&(struct satellite_circuit){relation, msu->dpc, .cic = message.cic},
+        send_refusal(&(struct satellite_circuit){relation, msu->dpc, .cic = message->cic},
                      REFUSED_OTHER);
         taken = true;
     }
     relation->counts[SIUP_IGNORED] += !taken;
-    return SIGSTP_TAKEN;
 }
 
 /* An exchange that comes back may have restarted, and knows nothing of what is out of service. */
@@ -301,6 +296,12 @@ static void set_reachable(struct relation *relation, struct sigstp_prefix affect
 static void refuse_waiting(struct satellite_circuit *circuit)
 {
     controller_give_up((struct scm_circuit *)circuit, REFUSED_OTHER);
+}
+
+/* The call's Release would go to a point code that is no longer ours. */
+static void leave_scm(struct satellite_circuit *circuit)
+{
+    scm_release((struct scm_circuit *)circuit);
 }
 
 static void retire(struct satellite_circuit *base)
@@ -324,9 +325,10 @@ static const char *state_name(const struct satellite_circuit *circuit)
 
 const struct role scm_role = {
     .circuit_size = sizeof(struct scm_circuit),
-    .receive = receive,
+    .receive_siup = receive_siup,
     .set_reachable = set_reachable,
     .refuse_waiting = refuse_waiting,
+    .leave_scm = leave_scm,
     .retire = retire,
     .state_name = state_name,
 };

@@ -46,13 +46,15 @@ static inline struct rig *start_isc(void)
 }
 
 /* `cic` is its two octets, in hex. */
-#define connect_call(rig, cic)                                                                     \
+#define connect_medium(rig, cic, medium)                                                           \
     do {                                                                                           \
-        from_near(rig, cic IAM);                                                                   \
-        assert_scm_gets(rig, cic SETUP_64K);                                                       \
+        from_near(rig, cic IAM_OF("00", medium));                                                  \
+        assert_scm_gets(rig, cic OUT "01 0201" medium);                                            \
         from_scm(rig, cic ACK);                                                                    \
-        assert_far_gets(rig, cic IAM);                                                             \
+        assert_far_gets(rig, cic IAM_OF("00", medium));                                            \
     } while (0)
+#define connect_call(rig, cic) connect_medium(rig, cic, "02")
+#define connect_wide_call(rig, cic) connect_medium(rig, cic, "08") /* six circuits */
 
 static inline void finish(struct rig *rig)
 {

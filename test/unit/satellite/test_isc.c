@@ -215,6 +215,49 @@ TEST(a_wider_call_wins_over_one_within_it)
     finish(rig);
 }
 
+TEST(every_far_call_that_a_refused_wide_call_beat_is_released)
+{
+    struct rig *rig = start_isc();
+    from_near(rig, "0100" IAM_OF("00", "08"));
+    assert_scm_gets(rig, "0100" OUT "01 020108");
+    from_far(rig, "0300" IAM);
+    from_far(rig, "0600" IAM);
+    assert_near_gets(rig, "0300" IAM);
+    assert_near_gets(rig, "0600" IAM);
+    from_scm(rig, "0100" RELEASE "120101");
+    assert_near_gets(rig, "0100" REL_34);
+    assert_far_gets(rig, "0300" REL_34);
+    assert_far_gets(rig, "0600" REL_34);
+    finish(rig);
+}
+
+TEST(a_wide_call_ends_with_any_of_its_circuits)
+{
+    static const char *const orders[] = {"0300" RSC, "0600 17 01 01 01", "0100 18 01 01 02 01 02"};
+    for (size_t i = 0; i < COUNT_OF(orders); i++) {
+        struct rig *rig = start_isc();
+        connect_wide_call(rig, "0100");
+        from_far(rig, orders[i]);
+        assert_near_gets(rig, orders[i]);
+        assert_scm_gets(rig, "0100" RELEASE);
+        assert_int_equal(rig_counter(rig, RELATION, "channels_in_use"), 0);
+        rig_stop(rig);
+    }
+}
+
+TEST(a_release_is_owed_to_the_scm_that_gave_the_channel)
+{
+    struct rig *rig = start_isc();
+    connect_call(rig, "0400");
+    assert_true(rig_reload(rig, ISC_PLUGIN("{remote_isc: 102, cics: 1-8, scm: 104}")));
+    rig_set_reachable(rig, SCM, false);
+    from_far(rig, "0400" REL);
+    assert_near_gets(rig, "0400" REL);
+    rig_set_reachable(rig, SCM, true);
+    assert_scm_gets(rig, "0400" RELEASE);
+    finish(rig);
+}
+
 TEST(both_exchanges_update_their_scm)
 {
     struct rig *rig = start_isc();
@@ -385,6 +428,9 @@ RUN_TESTS(cmocka_unit_test(what_follows_the_iam_waits_with_it_and_keeps_its_orde
           cmocka_unit_test(dual_seizure_lost_while_held_and_after),
           cmocka_unit_test(dual_seizure_won_keeps_the_channel_or_frees_the_far_call),
           cmocka_unit_test(a_wider_call_wins_over_one_within_it),
+          cmocka_unit_test(every_far_call_that_a_refused_wide_call_beat_is_released),
+          cmocka_unit_test(a_wide_call_ends_with_any_of_its_circuits),
+          cmocka_unit_test(a_release_is_owed_to_the_scm_that_gave_the_channel),
           cmocka_unit_test(both_exchanges_update_their_scm),
           cmocka_unit_test(a_failed_continuity_check_keeps_the_channel_until_the_recheck_passes),
           cmocka_unit_test(suspend_resume_and_maintenance_blocking_are_not_its_business),

@@ -1,7 +1,7 @@
 /*
  * Two scripted exchanges, a node in role isc for each, and two in role scm, joined by queues that
- * deliver at random. Calls, failures and resets follow at random. Afterwards nothing may be left,
- * with no reset to tidy up.
+ * deliver at random; for every other seed, one node speaks for both ends. Calls, failures and
+ * resets follow at random. Afterwards nothing may be left, with no reset to tidy up.
  */
 #include "test/unit/satellite/messages.h"
 
@@ -9,7 +9,11 @@
 #include <string.h>
 
 enum { CIRCUITS = 6, SEEDS = 60, STEPS = 2500 };
-enum call { IDLE, CALLING, CALLED, ANSWERED, RELEASING };
+#define CCR " 11"
+#define GRS_OF_TWO " 17 01 01 01"
+#define GRA_OF_TWO " 29 01 02 01 00"
+
+enum call { IDLE, CALLING, CALLED, ANSWERED, RECHECKING, RELEASING };
 
 /* One end of the satellite hop. */
 static struct end {
@@ -18,12 +22,13 @@ static struct end {
     struct rig *node;
     struct rig *manager;
     enum call calls[CIRCUITS + 1];
+    unsigned widths[CIRCUITS + 1];
     bool blocked[CIRCUITS + 1];
     struct msu_queue from_exchange, to_exchange, from_scm, to_scm, from_far;
 } ends[2];
 
 static struct random chance;
-static uint64_t answered;
+static uint64_t answered[2]; /* by width */
 
 static struct end *other(const struct end *end)
 {
@@ -40,6 +45,23 @@ static void say(struct end *end, unsigned cic, const char *message)
     assert_true(msu_queue_push(&end->from_exchange, &msu));
 }
 
+/* Where the call that has this circuit begins; 0 if there is none. */
+static unsigned call_over(const struct end *end, unsigned cic)
+{
+    unsigned first = cic;
+    while (first && (end->calls[first] == IDLE || first + end->widths[first] <= cic))
+        first--;
+    return first;
+}
+
+/* A multirate call goes without a word about its other circuits, which is hardest on the plugin. */
+static void drop_call_over(struct end *end, unsigned cic)
+{
+    unsigned first = call_over(end, cic);
+    if (end->calls[first] != RELEASING)
+        end->calls[first] = IDLE;
+}
+
 static void hear_group(struct end *end, const struct sigstp_msu *msu)
 {
     bool blocks = msu->data[2] == 0x18;
@@ -48,7 +70,7 @@ static void hear_group(struct end *end, const struct sigstp_msu *msu)
             continue;
         end->blocked[msu->data[0] + i] = blocks;
         if (blocks)
-            end->calls[msu->data[0] + i] = IDLE;
+            drop_call_over(end, msu->data[0] + i);
     }
     char ack[32];
     snprintf(ack, sizeof ack, " %s 01 01 02 %02x %02x", blocks ? "1a" : "1b", msu->data[6],
@@ -56,21 +78,53 @@ static void hear_group(struct end *end, const struct sigstp_msu *msu)
     say(end, msu->data[0], ack);
 }
 
+/* Q.764 2.9.1.4 */
+static bool yields(const struct end *end, unsigned ours, unsigned theirs, unsigned width)
+{
+    bool controls = (end->isc > other(end)->isc) == (MIN_OF(ours, theirs) / width % 2 == 0);
+    return end->calls[ours] == CALLING &&
+           (end->widths[ours] == width ? !controls : end->widths[ours] < width);
+}
+
+static void hear_iam(struct end *end, unsigned cic, unsigned width)
+{
+    for (unsigned i = 0; i < width; i++) {
+        unsigned ours = call_over(end, cic + i);
+        if (ours && !yields(end, ours, cic, width))
+            return;
+    }
+    for (unsigned i = 0; i < width; i++)
+        drop_call_over(end, cic + i);
+    end->calls[cic] = CALLED;
+    end->widths[cic] = width;
+}
+
+static void forget(struct end *end, unsigned cic, unsigned count)
+{
+    for (unsigned i = 0; i < count; i++) {
+        drop_call_over(end, cic + i);
+        end->blocked[cic + i] = false;
+    }
+}
+
 static void hear(struct end *end, const struct sigstp_msu *msu)
 {
     unsigned cic = msu->data[0];
     enum call *call = &end->calls[cic];
-    bool controls = (end->isc > other(end)->isc) == (cic % 2 == 0);
     uint8_t type = msu->data[2];
-    if (type == 0x01 && (*call == IDLE || (*call == CALLING && !controls))) {
-        *call = CALLED;
+    if (type == 0x01) {
+        hear_iam(end, cic, msu->data[7] == 0x07 ? 2 : 1);
     } else if (type == 0x09 && *call == CALLING) {
         *call = ANSWERED;
-        answered++;
-    } else if (type == 0x0c || type == 0x12) {
+        answered[end->widths[cic] - 1]++;
+    } else if (type == 0x05 && *call == CALLED && !msu->data[3]) {
+        *call = RECHECKING;
+    } else if (type == 0x0c) {
         *call = *call == RELEASING ? RELEASING : IDLE;
-        end->blocked[cic] &= type != 0x12;
         say(end, cic, RLC);
+    } else if (type == 0x12 || type == 0x17) {
+        forget(end, cic, type == 0x12 ? 1 : 2);
+        say(end, cic, type == 0x12 ? RLC : GRA_OF_TWO);
     } else if (type == 0x10 && *call == RELEASING) {
         *call = IDLE;
     } else if (type == 0x18 || type == 0x19) {
@@ -78,13 +132,19 @@ static void hear(struct end *end, const struct sigstp_msu *msu)
     }
 }
 
+static struct msu_queue *queue_for(struct end *sender, const struct sigstp_msu *msu)
+{
+    struct end *end = &ends[msu->dpc == FAR || msu->dpc == SCM + 1];
+    if (msu->dpc == end->scm)
+        return &end->to_scm;
+    return end->node == sender->node ? &end->to_exchange : &end->from_far;
+}
+
 static void collect(struct end *end)
 {
     struct sigstp_msu msu;
-    while (rig_next(end->node, &msu)) {
-        struct msu_queue *queue = msu.dpc == end->scm ? &end->to_scm : &other(end)->from_far;
-        assert_true(msu_queue_push(msu.dpc == end->isc ? &end->to_exchange : queue, &msu));
-    }
+    while (rig_next(end->node, &msu))
+        assert_true(msu_queue_push(queue_for(end, &msu), &msu));
     while (rig_next(end->manager, &msu))
         assert_true(msu_queue_push(&end->from_scm, &msu));
 }
@@ -120,12 +180,31 @@ static void order(struct end *end, const char *verb, unsigned first, unsigned la
     json_decref(rig_verb(end->manager, line));
 }
 
+static bool is_free(const struct end *end, unsigned cic)
+{
+    return cic <= CIRCUITS && !call_over(end, cic) && !end->blocked[cic];
+}
+
+static void reset(struct end *end, unsigned cic)
+{
+    bool is_group = cic < CIRCUITS && random_below(&chance, 2);
+    forget(end, cic, is_group ? 2 : 1);
+    say(end, cic, is_group ? GRS_OF_TWO : RSC);
+}
+
 static void use_circuit(struct end *end, unsigned cic)
 {
     enum call *call = &end->calls[cic];
-    if (*call == IDLE && !end->blocked[cic]) {
+    if (is_free(end, cic)) {
+        bool is_wide = is_free(end, cic + 1) && !random_below(&chance, 3);
+        const char *narrow = random_below(&chance, 8) ? IAM : IAM_WITH("080104");
         *call = CALLING;
-        say(end, cic, random_below(&chance, 8) ? IAM : IAM_WITH("080104"));
+        end->widths[cic] = is_wide ? 2 : 1;
+        say(end, cic, is_wide ? IAM_OF("00", "07") : narrow);
+    } else if (*call == CALLING && !random_below(&chance, 8)) {
+        *call = RECHECKING;
+        say(end, cic, COT_FAILED);
+        say(end, cic, CCR);
     } else if (*call == CALLING && random_below(&chance, 4)) {
         say(end, cic, random_below(&chance, 2) ? SAM : COT_PASSED);
     } else if (*call == CALLED) {
@@ -148,9 +227,7 @@ static void act(struct end *end)
     } else if (choice < 975) {
         advance(random_below(&chance, 400));
     } else if (choice < 980) {
-        end->calls[cic] = RELEASING;
-        end->blocked[cic] = false;
-        say(end, cic, RSC);
+        reset(end, cic);
     } else if (choice < 985) {
         order(end, "release", cic, cic);
     } else if (choice < 987) {
@@ -196,32 +273,53 @@ static void wind_down(void)
     }
 }
 
-static void start(struct end *end, uint32_t isc, uint32_t remote, uint32_t scm)
+#define PLUGIN(name, role, more)                                                                   \
+    name ": {type: satellite, role: " role ", circuits: {remote_isc: %u, cics: 1-%d}, isc: %u,"    \
+         " scm: %u" more "}"
+#define ARGUMENTS(end) other(end)->isc, CIRCUITS, (end)->isc, (end)->scm
+
+static void start(bool in_one_node)
 {
     static const struct msu_queue empty = {.octets.limit = 1 << 20};
-    static const char plugin[] = "plugins: {s: {type: satellite, role: %s, isc: %u, scm: %u,"
-                                 " circuits: {remote_isc: %u, cics: 1-%d} %s}}";
-    *end = (struct end){isc, scm, rig_start(plugin, "isc", isc, scm, remote, CIRCUITS, ""),
-                        .manager =
-                            rig_start(plugin, "scm", isc, scm, remote, CIRCUITS, ", channels: 3")};
-    end->from_exchange = end->to_exchange = end->from_scm = end->to_scm = end->from_far = empty;
+    ends[0] = (struct end){.isc = NEAR, .scm = SCM};
+    ends[1] = (struct end){.isc = FAR, .scm = SCM + 1};
+    struct rig *both = in_one_node
+                           ? rig_start("plugins: {" PLUGIN("s", "isc", ", order: 1") ", " PLUGIN(
+                                           "t", "isc", ", order: 2") "}",
+                                       ARGUMENTS(&ends[0]), ARGUMENTS(&ends[1]))
+                           : NULL;
+    for (struct end *end = ends; end < ends + 2; end++) {
+        end->node =
+            both ? both : rig_start("plugins: {" PLUGIN("s", "isc", "") "}", ARGUMENTS(end));
+        end->manager =
+            rig_start("plugins: {" PLUGIN("s", "scm", ", channels: 3") "}", ARGUMENTS(end));
+        end->from_exchange = end->to_exchange = end->from_scm = end->to_scm = end->from_far = empty;
+    }
+}
+
+static void check_node(struct rig *rig, unsigned seed)
+{
+    json_t *busy = rig_verb(rig, "show channels");
+    if (json_array_size(busy))
+        fail_msg("seed %u left %s", seed, json_dumps(busy, 0));
+    json_decref(busy);
+    json_t *rows = rig_verb(rig, "show satellite");
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        const json_t *row = json_array_get(rows, i);
+        assert_true(json_integer_value(json_object_get(row, "channels_in_use")) == 0);
+        assert_true(json_integer_value(json_object_get(row, "waiting")) == 0);
+    }
+    json_decref(rows);
+    rig_advance(rig, 3600000);
+    assert_int_equal(rig->timers.running, 0);
+    finish(rig);
 }
 
 static void check_and_stop(struct end *end, unsigned seed)
 {
-    struct rig *rigs[] = {end->node, end->manager};
-    for (size_t i = 0; i < COUNT_OF(rigs); i++) {
-        json_t *busy = rig_verb(rigs[i], "show channels");
-        if (json_array_size(busy))
-            fail_msg("seed %u left %s", seed, json_dumps(busy, 0));
-        json_decref(busy);
-        const char *name = end == ends ? "s/0-12-5:0-12-6" : "s/0-12-6:0-12-5";
-        assert_int_equal(rig_counter(rigs[i], name, "channels_in_use"), 0);
-        assert_int_equal(rig_counter(rigs[i], name, "calls_waiting"), 0);
-        rig_advance(rigs[i], 3600000);
-        assert_int_equal(rigs[i]->timers.running, 0);
-        finish(rigs[i]);
-    }
+    if (end == ends || end->node != other(end)->node)
+        check_node(end->node, seed);
+    check_node(end->manager, seed);
     for (unsigned cic = 1; cic <= CIRCUITS; cic++) {
         if (end->calls[cic] != IDLE || end->blocked[cic])
             fail_msg("seed %u left circuit %u of exchange %u in use", seed, cic, end->isc);
@@ -236,15 +334,14 @@ TEST(no_channel_is_leaked_and_no_iam_is_held)
 {
     for (unsigned seed = 1; seed <= SEEDS; seed++) {
         chance = (struct random){seed};
-        start(&ends[0], NEAR, FAR, SCM);
-        start(&ends[1], FAR, NEAR, SCM + 1);
+        start(seed % 2);
         for (unsigned step = 0; step < STEPS; step++)
             act(&ends[random_below(&chance, 2)]);
         wind_down();
         check_and_stop(&ends[0], seed);
         check_and_stop(&ends[1], seed);
     }
-    assert_true(answered > SEEDS);
+    assert_true(answered[0] > SEEDS && answered[1] > SEEDS / 2);
 }
 
 RUN_TESTS(cmocka_unit_test(no_channel_is_leaked_and_no_iam_is_held))

@@ -148,7 +148,20 @@ TEST(a_smaller_pool_ends_no_call)
     finish(rig);
 }
 
-RUN_TESTS(cmocka_unit_test(each_medium_takes_its_width),
+TEST(a_new_point_code_ends_the_calls_whose_release_would_not_arrive)
+{
+    struct rig *rig = rig_start(SCM_PLUGIN, 6U);
+    from_isc(rig, "0100" SETUP_64K);
+    assert_isc_gets(rig, "0100" ACK);
+    assert_true(rig_reload(rig, "plugins: {pool: {type: satellite, role: scm, isc: 101, scm: 9,"
+                                " channels: 6, circuits: {remote_isc: 102, cics: 1}}}"));
+    assert_isc_gets(rig, "0100" RELEASE "120103");
+    assert_int_equal(rig_counter(rig, POOL, "channels_in_use"), 0);
+    finish(rig);
+}
+
+RUN_TESTS(cmocka_unit_test(a_new_point_code_ends_the_calls_whose_release_would_not_arrive),
+          cmocka_unit_test(each_medium_takes_its_width),
           cmocka_unit_test(exchanges_share_the_pool_and_fallback_gives_channels_back),
           cmocka_unit_test(what_cannot_be_set_up_is_refused_as_a_failure),
           cmocka_unit_test(update_and_release_need_no_setup),

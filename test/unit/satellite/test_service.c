@@ -150,6 +150,40 @@ TEST(circuits_that_a_reload_removes_are_unblocked)
     finish(rig);
 }
 
+TEST(circuits_that_a_reload_gives_to_another_scm_are_unblocked)
+{
+    struct rig *rig = start_blocked();
+    assert_true(rig_reload(
+        rig, ISC_PLUGIN("{remote_isc: 102, cics: 1-5}, {remote_isc: 102, cics: 6, scm: 104}")));
+    assert_both_get(rig, "0600 19 01 01 02 01 01");
+    assert_int_equal(rig_counter(rig, RELATION, "circuits_out_of_service"), 1);
+    finish(rig);
+}
+
+TEST(a_wide_call_that_loses_some_of_its_circuits_is_released)
+{
+    struct rig *rig = start_isc();
+    connect_wide_call(rig, "0100");
+    from_scm(rig, OUT_OF_SERVICE);
+    assert_scm_gets(rig, "0100" RELEASE);
+    assert_both_get(rig, "0100" REL_41);
+    assert_both_get(rig, CGB);
+    finish(rig);
+}
+
+TEST(the_rlc_of_a_refusal_is_still_absorbed)
+{
+    struct rig *rig = start_isc();
+    from_near(rig, "0400" IAM);
+    assert_scm_gets(rig, "0400" SETUP_64K);
+    from_scm(rig, "0400" RELEASE "120102");
+    from_scm(rig, OUT_OF_SERVICE);
+    assert_near_gets(rig, "0400" REL_34);
+    assert_both_get(rig, CGB);
+    from_near(rig, "0400" RLC);
+    finish(rig);
+}
+
 RUN_TESTS(cmocka_unit_test(calls_end_and_both_exchanges_are_blocked_until_the_circuits_return),
           cmocka_unit_test(one_circuit_makes_a_group_of_two),
           cmocka_unit_test(blocking_is_repeated_for_what_is_unacknowledged),
@@ -157,4 +191,7 @@ RUN_TESTS(cmocka_unit_test(calls_end_and_both_exchanges_are_blocked_until_the_ci
           cmocka_unit_test(a_return_before_the_acknowledgement_stops_the_repeats),
           cmocka_unit_test(blocking_is_asserted_again_after_a_reset),
           cmocka_unit_test(an_exchanges_own_blocking_is_not_lifted),
-          cmocka_unit_test(circuits_that_a_reload_removes_are_unblocked))
+          cmocka_unit_test(circuits_that_a_reload_removes_are_unblocked),
+          cmocka_unit_test(circuits_that_a_reload_gives_to_another_scm_are_unblocked),
+          cmocka_unit_test(a_wide_call_that_loses_some_of_its_circuits_is_released),
+          cmocka_unit_test(the_rlc_of_a_refusal_is_still_absorbed))
