@@ -311,6 +311,7 @@ void call_seize(struct isc_circuit *circuit, const struct sigstp_msu *msu,
 void call_accept(struct isc_circuit *circuit, unsigned width)
 {
     begin_call(circuit, false, width);
+    circuit->base.asked_at = timer_now(timers_of(circuit->base.relation));
     circuit->state = ISC_INCOMING;
 }
 

@@ -115,6 +115,8 @@ static enum sigstp_verdict on_circuit_message(struct isc_circuit *circuit, enum 
                                               const struct sigstp_msu *msu,
                                               const struct isup_message *message)
 {
+    if (message->type == ISUP_RLC)
+        seizure_ended_at(from, circuit);
     if (clearing_absorbs(circuit, from, message->type) ||
         (from == LOCAL && is_from_lost_call(circuit, message->type)))
         return SIGSTP_TAKEN;

@@ -5,6 +5,9 @@
 #include "plugins/satellite/isc/call.h"
 #include "plugins/satellite/isc/clearing.h"
 
+/* How long after a far IAM has passed the local exchange may still be unaware of it. */
+enum { CROSSING_MS = 4000 };
+
 struct seizure {
     struct isc_circuit *circuit;
     enum side from;
@@ -26,7 +29,10 @@ static struct isc_circuit *next_rival(const struct seizure *seizure, unsigned *c
 
 static bool is_dual(const struct seizure *seizure, const struct isc_circuit *rival)
 {
-    return rival->outgoing == (seizure->from == REMOTE) && !rival->past_dual_seizure;
+    if (rival->past_dual_seizure || rival->outgoing != (seizure->from == REMOTE))
+        return false;
+    return rival->outgoing ||
+           timer_now(timers_of(rival->base.relation)) - rival->base.asked_at < CROSSING_MS;
 }
 
 /*
@@ -74,6 +80,23 @@ static void displace_rivals(const struct seizure *seizure)
             rival->backing_off = is_dual(seizure, rival);
             call_cleared(rival, false);
         }
+    }
+}
+
+void seizure_ended_at(enum side side, struct isc_circuit *circuit)
+{
+    struct satellite_circuit *first = &circuit->base;
+    if (has_call(circuit) || first->last_cic == first->cic)
+        return;
+    struct seizure ended = {
+        circuit, other_side(side), circuit->width, {.last_cic = first->last_cic}};
+    first->last_cic = first->cic;
+    if (circuit->outgoing == (side == LOCAL) || circuit->awaits_rlc[side])
+        return;
+    unsigned cic = earliest_call_over(first->relation, first->cic);
+    for (struct isc_circuit *rival; (rival = next_rival(&ended, &cic));) {
+        if (is_dual(&ended, rival) && wins(&ended, rival))
+            call_tear_down(rival);
     }
 }
 

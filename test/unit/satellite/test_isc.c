@@ -245,6 +245,35 @@ TEST(a_wide_call_ends_with_any_of_its_circuits)
     }
 }
 
+TEST(a_call_that_crossed_a_brief_wide_one_gives_its_channel_back)
+{
+    struct rig *rig = start_isc();
+    from_far(rig, "0300" IAM_OF("00", "07"));
+    from_far(rig, "0300" REL);
+    assert_near_gets(rig, "0300" IAM_OF("00", "07"));
+    assert_near_gets(rig, "0300" REL);
+    assert_scm_gets(rig, "0300" IN "03");
+    connect_call(rig, "0400");
+    from_near(rig, "0300" RLC);
+    assert_far_gets(rig, "0300" RLC);
+    assert_scm_gets(rig, "0400" RELEASE);
+    assert_near_gets(rig, "0400" REL_41);
+    assert_far_gets(rig, "0400" REL_41);
+    finish(rig);
+}
+
+TEST(a_far_iam_that_the_exchange_never_took_up_does_not_beat_later_calls)
+{
+    struct rig *rig = start_isc();
+    from_far(rig, "0400" IAM);
+    assert_near_gets(rig, "0400" IAM);
+    rig_advance(rig, 4000);
+    from_near(rig, "0400" IAM);
+    assert_scm_gets(rig, "0400" IN "03");
+    assert_scm_gets(rig, "0400" SETUP_64K);
+    finish(rig);
+}
+
 TEST(a_release_is_owed_to_the_scm_that_gave_the_channel)
 {
     struct rig *rig = start_isc();
@@ -431,6 +460,8 @@ RUN_TESTS(cmocka_unit_test(what_follows_the_iam_waits_with_it_and_keeps_its_orde
           cmocka_unit_test(every_far_call_that_a_refused_wide_call_beat_is_released),
           cmocka_unit_test(a_wide_call_ends_with_any_of_its_circuits),
           cmocka_unit_test(a_release_is_owed_to_the_scm_that_gave_the_channel),
+          cmocka_unit_test(a_call_that_crossed_a_brief_wide_one_gives_its_channel_back),
+          cmocka_unit_test(a_far_iam_that_the_exchange_never_took_up_does_not_beat_later_calls),
           cmocka_unit_test(both_exchanges_update_their_scm),
           cmocka_unit_test(a_failed_continuity_check_keeps_the_channel_until_the_recheck_passes),
           cmocka_unit_test(suspend_resume_and_maintenance_blocking_are_not_its_business),
