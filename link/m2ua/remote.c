@@ -6,6 +6,8 @@
 
 #include <stdlib.h>
 
+enum { RELEASE_PATIENCE_MS = 1000 };
+
 enum state { OUT_OF_SERVICE, AWAITING_GATEWAY, ESTABLISHING, IN_SERVICE };
 enum event { START, STOP, GATEWAY_READY, GATEWAY_LOST, ESTABLISHED, RELEASED, UNANSWERED };
 
@@ -62,6 +64,11 @@ static void establish_expired(struct timer *timer)
     dispatch(remote, UNANSWERED);
 }
 
+static void await_establishment(struct remote *remote, uint32_t patience)
+{
+    timer_start(timers_of(remote), &remote->establish_timer, patience, establish_expired);
+}
+
 static void establish(void *owner, const void *argument UNUSED)
 {
     struct remote *remote = owner;
@@ -69,8 +76,9 @@ static void establish(void *owner, const void *argument UNUSED)
     if (remote->local_outage)
         request_state(remote, M2UA_LPO_SET);
     m2ua_send(gateway_of(remote), M2UA_ESTABLISH_REQUEST);
-    timer_start(timers_of(remote), &remote->establish_timer, remote->establish_timeout,
-                establish_expired);
+    /* The answer is ignored until the release is confirmed, which some gateways never do. */
+    await_establishment(remote,
+                        remote->releasing ? RELEASE_PATIENCE_MS : remote->establish_timeout);
 }
 
 static void prepare(void *owner, const void *argument UNUSED)
@@ -249,6 +257,13 @@ static void take_data(struct remote *remote, struct xua_parameter data)
     remote->level2.user_ops->received(remote->level2.user, data.value, data.length);
 }
 
+static void take_release_confirm(struct remote *remote)
+{
+    if (remote->releasing && remote->state == ESTABLISHING)
+        await_establishment(remote, remote->establish_timeout);
+    remote->releasing = false;
+}
+
 static uint32_t receive(struct xua_member *member, const struct xua_message *message)
 {
     struct remote *remote = CONTAINER_OF(member, struct remote, member);
@@ -262,7 +277,7 @@ static uint32_t receive(struct xua_member *member, const struct xua_message *mes
             dispatch(remote, message->kind == M2UA_ESTABLISH_CONFIRM ? ESTABLISHED : RELEASED);
         break;
     case M2UA_RELEASE_CONFIRM:
-        remote->releasing = false;
+        take_release_confirm(remote);
         break;
     case M2UA_STATE_INDICATION:
         return take_event(remote, xua_find_number(message, M2UA_EVENT).value);

@@ -17,9 +17,10 @@ static const struct scripted_case cases[] = {
     {"5.3.2 release by the gateway", FAILED "?failures(1)"},
     {"what crosses a release is about the last alignment",
      ESTABLISHED "stop <Release start <State <Establish >ReleaseInd >Established >ReleaseCfm "
-                 "?establishing >Established !up"},
+                 "?establishing =14000 >Established !up"},
     {"a release that is never confirmed",
-     ESTABLISHED "stop <Release start <State <Establish =15000 <State <Establish >Established !up"},
+     ESTABLISHED "stop <Release start <State <Establish >Established =1000 <State <Establish "
+                 ">Established !up"},
 
     {"3.3.1.1 data", ESTABLISHED "msu <D(-1,-1)#1 ?queued >D(5,-1) !msu(5) >D-TTC(6,-1) !msu(6)"},
     {"3.3.1.2 a correlation id is acknowledged", ESTABLISHED ">D(5,99) !msu <DataAck(99,-1)"},
