@@ -214,12 +214,22 @@ static void retrieve_bsnt(struct level2 *link)
     timer_start(terminal->timers, &terminal->answer_timer, 0, answer_requests);
 }
 
+/* False if the seven bits fit a later message too, which the far end may have meant. */
+static bool widen_fsn(const struct terminal *terminal, uint32_t *fsn)
+{
+    enum { SHORT_MASK = 0x7f };
+    *fsn = terminal->acknowledged_fsn + ((*fsn - terminal->acknowledged_fsn) & SHORT_MASK);
+    return newly_acknowledged(terminal, *fsn) + SHORT_MASK >= terminal->unacknowledged.count;
+}
+
 /* Q.704 5.4, 5.7.2 and RFC 4165 4.2.3: with an unreasonable FSN, only what was never sent. */
 static void retrieve(struct level2 *link, enum level2_retrieval what, uint32_t fsn)
 {
     struct terminal *terminal = terminal_of(link);
     message_list_give_back(&terminal->urgent, 0, &terminal->waiting);
-    if (what == RETRIEVE_AFTER_FSN && terminal->state == TERMINAL_OUT_OF_SERVICE &&
+    bool known =
+        what == RETRIEVE_AFTER_SHORT_FSN ? widen_fsn(terminal, &fsn) : what == RETRIEVE_AFTER_FSN;
+    if (known && terminal->state == TERMINAL_OUT_OF_SERVICE &&
         terminal_bsn_is_normal(terminal, fsn)) {
         terminal_acknowledge(terminal, fsn);
         message_list_give_back(&terminal->unacknowledged, 0, &terminal->waiting);

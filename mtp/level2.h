@@ -30,6 +30,8 @@ extern const struct level2_user level2_no_user;
 enum level2_retrieval {
     RETRIEVE_AFTER_FSN, /* what the far end has not accepted, then what was never sent */
     RETRIEVE_UNSENT,    /* emergency and time-controlled changeover: only the latter */
+    /* For an `extended` link: like the first, given only the low seven bits of the FSN. */
+    RETRIEVE_AFTER_SHORT_FSN,
 };
 
 enum level2_outcome { LEVEL2_QUEUED, LEVEL2_QUEUED_CONGESTED, LEVEL2_FULL };

@@ -156,8 +156,9 @@ static void retrieve(void *owner, const void *argument UNUSED)
     stop_timer(link, NULL);
     /* Messages whose successors have already been diverted must not follow them. */
     bool exact = changeover->far_word == FAR_SEQUENCE && changeover->carried;
-    link->level2->ops->retrieve(link->level2, exact ? RETRIEVE_AFTER_FSN : RETRIEVE_UNSENT,
-                                changeover->far_fsn);
+    enum level2_retrieval after =
+        changeover->far_fsn_is_short ? RETRIEVE_AFTER_SHORT_FSN : RETRIEVE_AFTER_FSN;
+    link->level2->ops->retrieve(link->level2, exact ? after : RETRIEVE_UNSENT, changeover->far_fsn);
 }
 
 static void retrieve_in_outage(void *owner, const void *argument UNUSED)
@@ -286,9 +287,8 @@ static void note_far_word(struct mtp_link *link, const struct management_message
         return;
     bool extended = message->type == MTP_XCO || message->type == MTP_XCA;
     bool basic = message->type == MTP_COO || message->type == MTP_COA;
-    /* Seven bits do not tell which of a link's 24-bit numbers is meant. */
-    bool usable = extended || (basic && !link->level2->extended);
-    changeover->far_word = usable ? FAR_SEQUENCE : FAR_EMERGENCY;
+    changeover->far_word = extended || basic ? FAR_SEQUENCE : FAR_EMERGENCY;
+    changeover->far_fsn_is_short = basic && link->level2->extended;
     changeover->far_fsn = link->level2->extended ? message->number : message->number & FSN_MASK;
     raise_event(link, AGREED);
 }

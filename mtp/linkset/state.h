@@ -63,6 +63,7 @@ struct changeover {
     uint32_t bsnt;
     enum far_word far_word;
     uint32_t far_fsn;
+    bool far_fsn_is_short;                 /* seven bits of an extended link's 24 */
     enum management_type unanswered_order; /* 0 for none */
     struct queue_mark our_order;
     enum management_type answered_order;

@@ -175,6 +175,8 @@ static bool request(struct bench *bench, const char *word, int number)
         link->ops->retrieve_bsnt(link);
     else if (!strcmp(word, "retrieve") || !strcmp(word, "retrieve-unsent"))
         link->ops->retrieve(link, word[8] ? RETRIEVE_UNSENT : RETRIEVE_AFTER_FSN, (uint32_t)number);
+    else if (!strcmp(word, "retrieve-short"))
+        link->ops->retrieve(link, RETRIEVE_AFTER_SHORT_FSN, (uint32_t)number);
     else if (!strcmp(subject, "busy"))
         terminal_set_receive_congestion(terminal_of(link), on ? RECEIVE_ACCEPT : RECEIVE_CLEAR);
     else if (!strcmp(word, "busy-discard"))

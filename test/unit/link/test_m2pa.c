@@ -77,6 +77,10 @@ static const struct scripted_case cases[] = {
     {"what the association never sent is retrieved as unsent",
      IN_SERVICE "msu <D stall(1) msu*2 break !down retrieve-unsent "
                 "!retrieved#2 !retrieved#3 !complete"},
+    {"retrieval by seven bits of the FSN", IN_SERVICE
+     "window(200) msu*200 <D*200 >A(-1,150) stop <OS retrieve-short(70) !retrieved#200 !complete"},
+    {"seven bits that fit two messages", IN_SERVICE
+     "window(200) msu*200 <D*200 stop <OS msu retrieve-short(70) !retrieved#201 !complete"},
     {"a congested association is given no more until it abates",
      IN_SERVICE "small-queue stall(1) msu*100 ?msus_sent(1) stall(0) <D*99 <D(99,-1)#100"},
     {0},

@@ -107,8 +107,9 @@ static void retrieve(struct level2 *level2, enum level2_retrieval what, uint32_t
 {
     struct fake_link *fake = fake_of(level2);
     fake->retrieve_from = fake->transmitted;
-    size_t after_fsn = fake->acknowledged + ((fsn + 1 - fake->acknowledged) & sequence_mask(fake));
-    if (what == RETRIEVE_AFTER_FSN && after_fsn <= fake->transmitted)
+    uint32_t mask = what == RETRIEVE_AFTER_SHORT_FSN ? 0x7f : sequence_mask(fake);
+    size_t after_fsn = fake->acknowledged + ((fsn + 1 - fake->acknowledged) & mask);
+    if (what != RETRIEVE_UNSENT && after_fsn <= fake->transmitted)
         fake->retrieve_from = after_fsn;
     timer_start(fake->timers, &fake->answer, 0, answer_retrieval);
 }

@@ -50,13 +50,15 @@ TEST(a_link_with_24_bit_numbers_uses_xco_and_xca)
     assert_diverted_from(2, wire(0));
 }
 
-TEST(seven_bits_are_not_taken_for_a_24_bit_number)
+TEST(seven_bits_of_a_24_bit_number_serve_for_retrieval)
 {
     begin_working(2, true);
+    send_numbers(1, 1, 128);
+    settle(pstn);
     fail_under_load();
     expect(wire(0), 1, "31 000000");
     hear(wire(0), 1, "21 01");
-    assert_diverted_from(4, wire(0));
+    assert_diverted_from(2, wire(0));
 }
 
 TEST(the_far_ends_order_takes_a_working_link_out_of_service)
@@ -368,7 +370,7 @@ TEST(a_failure_late_in_a_processor_outage_resends_nothing_old)
 
 RUN_TESTS(SCRIPT(what_the_far_end_did_not_accept_is_sent_again_ahead_of_the_rest),
           SCRIPT(a_link_with_24_bit_numbers_uses_xco_and_xca),
-          SCRIPT(seven_bits_are_not_taken_for_a_24_bit_number),
+          SCRIPT(seven_bits_of_a_24_bit_number_serve_for_retrieval),
           SCRIPT(the_far_ends_order_takes_a_working_link_out_of_service),
           SCRIPT(a_crossing_order_counts_as_the_acknowledgement_and_is_acknowledged),
           SCRIPT(an_order_after_the_changeover_is_still_given_the_number),
