@@ -72,7 +72,7 @@ static void distribute(struct mtp_link *link, const struct management_message *m
         return;
     link->set->counts[LINKSET_DISCARDED_MISADDRESSED]++;
     LOG_LIMITED(LEVEL_WARNING, FROM_MTP,
-                "link %s: an %s from %s to %s with link code %u concerns no link of this node",
+                "link %s: the %s from %s to %s with link code %u concerns no link of this node",
                 link->name, management_name(message->type),
                 point_code_print(message->opc, &network->format).text,
                 point_code_print(message->dpc, &network->format).text, message->slc);

@@ -87,7 +87,7 @@ bool dispatch_on_link(struct mtp_link *link, const struct management_message *me
 struct mtp_link *dispatch_by_any_path(struct linkset *set,
                                       const struct management_message *message);
 
-/* With the traffic of SLS 0, so that changeover keeps such messages in order. */
+/* By the link of SLS 0, so that changeover keeps the messages of one precedence in order. */
 enum mtp_fate dispatch_in_order(struct linkset *set, const struct management_message *message,
                                 enum precedence precedence);
 

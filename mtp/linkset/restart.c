@@ -92,8 +92,7 @@ void restart_routes_told(struct linkset *set)
     /* libss7 discards a management message that lacks the code of the link that it came by. */
     const struct mtp_link *carrier = set->flows[0].carrier;
     struct management_message tra = dispatch_compose(set, MTP_TRA, carrier ? carrier->slc : 0);
-    set->restart.owes_tra =
-        dispatch_in_order(set, &tra, PRECEDENCE_MANAGEMENT) > FATE_SENT_CONGESTED;
+    set->restart.owes_tra = dispatch_in_order(set, &tra, PRECEDENCE_URGENT) > FATE_SENT_CONGESTED;
 }
 
 void restart_note_traffic(struct linkset *set)

@@ -8,7 +8,7 @@
 
 #include <stdlib.h>
 
-/* Past this many in a row, a congested link is given time before it is told more. */
+/* These messages overtake traffic, so past this many in a row a congested link is given time. */
 enum { LONGEST_BURST = 256 };
 
 /* Zeroed, the neighbour believes the point code available. */
@@ -41,7 +41,7 @@ static bool send_about(struct linkset *set, enum management_type type, uint32_t 
 {
     struct management_message message = dispatch_compose(set, type, 0);
     message.destination = point_code;
-    enum mtp_fate fate = dispatch_in_order(set, &message, PRECEDENCE_MANAGEMENT);
+    enum mtp_fate fate = dispatch_in_order(set, &message, PRECEDENCE_URGENT);
     set->routes.burst++;
     set->routes.congested = fate != FATE_SENT;
     return fate <= FATE_SENT_CONGESTED;
@@ -68,7 +68,7 @@ static void tell(struct linkset *set, uint32_t point_code, enum mtp_state state)
 {
     static const enum management_type types[] = {
         [MTP_UNAVAILABLE] = MTP_TFP, [MTP_RESTRICTED] = MTP_TFR, [MTP_AVAILABLE] = MTP_TFA};
-    if (send_about(set, types[state], point_code))
+    if (!must_pause(set) && send_about(set, types[state], point_code))
         note_told(set, point_code, state);
     else
         postpone(set);
@@ -144,7 +144,7 @@ static void correct(struct linkset *set, struct sigstp_prefix prefix,
         if (belief == truth || is_either_end(set, point_code) ||
             (belief == MTP_AVAILABLE && !volunteer))
             continue;
-        if (yield || must_pause(set))
+        if (yield)
             postpone(set);
         else
             tell(set, point_code, truth);

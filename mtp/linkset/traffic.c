@@ -145,16 +145,28 @@ static struct mtp_link *least_loaded(const struct linkset *set)
     return best;
 }
 
+/* Our route management all overtakes traffic, held or not, or a TFA could pass an older TFP. */
+static enum precedence precedence_of(const struct linkset *set, const struct sigstp_msu *msu)
+{
+    struct management_message message;
+    if (!is_management(msu) || msu->opc != linkset_point_code(set) ||
+        management_decode(msu, &message) != MANAGEMENT_SOUND)
+        return PRECEDENCE_USER;
+    enum management_group group = management_group(message.type);
+    return group == GROUP_ROUTES || group == GROUP_RESTART ? PRECEDENCE_URGENT : PRECEDENCE_USER;
+}
+
 /* False if the carrier is full, and the rest must wait. */
 static bool flush(struct linkset *set, struct flow *flow)
 {
     struct sigstp_msu msu;
     while (msu_queue_peek(&flow->held, &msu)) {
         const struct level2 *level2 = flow->carrier->level2;
-        if (level2->ops->has_room &&
+        enum precedence precedence = precedence_of(set, &msu);
+        if (precedence == PRECEDENCE_USER && level2->ops->has_room &&
             !level2->ops->has_room(level2, label_length(VARIANT_ITU) + msu.length))
             return false;
-        enum mtp_fate fate = traffic_transmit(flow->carrier, &msu, PRECEDENCE_USER);
+        enum mtp_fate fate = traffic_transmit(flow->carrier, &msu, precedence);
         if (fate == FATE_QUEUE_FULL)
             return false;
         if (fate == FATE_TOO_LONG)

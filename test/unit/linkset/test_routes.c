@@ -28,6 +28,32 @@ TEST(a_softswitchs_loss_and_return_are_broadcast)
     expect(mate->links, 0, "54 6500");
 }
 
+TEST(route_management_does_not_wait_behind_queued_traffic)
+{
+    begin_working(1, false);
+    send_numbers(0, 1, 2);
+    mtp_set_available(&softswitch->exit, false);
+    mtp_set_available(&softswitch->exit, true);
+    expect(wire(0), 0, "14 6500");
+    expect(wire(0), 0, "54 6500");
+    expect_number(wire(0), ADJACENT, 0, 1);
+}
+
+TEST(a_tfa_does_not_overtake_a_tfp_that_was_changed_over)
+{
+    begin_working(2, false);
+    send_numbers(1, 1, 1);
+    mtp_set_available(&softswitch->exit, false);
+    fake_link_fail(wire(0));
+    pass(0);
+    expect(wire(1), 0, "11*");
+    hear(wire(1), 0, coa_accepting(wire(0), 0));
+    mtp_set_available(&softswitch->exit, true);
+    expect(wire(1), 0, "14 6500");
+    expect(wire(1), 0, "54 6500");
+    expect_number(wire(1), ADJACENT, 1, 1);
+}
+
 TEST(tfp_tfr_and_tfa_set_the_destinations_state_and_are_passed_on)
 {
     begin_working(1, false);
@@ -339,6 +365,8 @@ TEST(a_drain_prohibits_everything_and_goes_on_forwarding)
 }
 
 RUN_TESTS(SCRIPT(a_softswitchs_loss_and_return_are_broadcast),
+          SCRIPT(route_management_does_not_wait_behind_queued_traffic),
+          SCRIPT(a_tfa_does_not_overtake_a_tfp_that_was_changed_over),
           SCRIPT(tfp_tfr_and_tfa_set_the_destinations_state_and_are_passed_on),
           SCRIPT(a_neighbour_cannot_prohibit_itself_and_a_stranger_nothing),
           SCRIPT(traffic_for_what_is_inaccessible_draws_one_tfp_in_t8),
