@@ -42,6 +42,20 @@ struct level2 *level2_remains(struct level2 *link, struct timer_queue *timers)
     return level2;
 }
 
+void level2_remains_give_back(struct level2 *remains,
+                              void (*take)(void *user, const uint8_t *message, size_t length),
+                              void *user)
+{
+    struct terminal *terminal = terminal_of(remains);
+    struct message_list *lists[] = {&terminal->retrieved, &terminal->urgent, &terminal->waiting};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        while (lists[i]->count) {
+            struct listed_message message = message_list_pop(lists[i]);
+            take(user, message.bytes, message.length);
+        }
+    }
+}
+
 size_t level2_remains_free(struct level2 *remains)
 {
     struct terminal *terminal = terminal_of(remains);

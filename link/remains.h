@@ -10,5 +10,10 @@
 /* Stops `link` and takes its buffers. Those of an M2UA link are the gateway's, and stay there. */
 struct level2 *level2_remains(struct level2 *link, struct timer_queue *timers);
 
+/* Hands over, at once and in order, the messages that the far end cannot have had. */
+void level2_remains_give_back(struct level2 *remains,
+                              void (*take)(void *user, const uint8_t *message, size_t length),
+                              void *user);
+
 /* Returns how many messages were never retrieved. */
 size_t level2_remains_free(struct level2 *remains);

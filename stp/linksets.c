@@ -29,6 +29,20 @@ static bool is_same_relation(const struct running_linkset *running, const struct
            own_point_code(running->node->config, old) == own_point_code(next, settings);
 }
 
+/* A neighbour has one link set only, so a change of name alone disturbs nothing. */
+static struct running_linkset *find_relation(const struct node *node, const struct config *next,
+                                             const struct linkset_settings *settings)
+{
+    struct running_linkset *namesake = roster_find(&node->linksets.now, settings->name);
+    if (namesake && is_same_relation(namesake, next, settings))
+        return namesake;
+    for (size_t i = 0; i < node->linksets.now.count; i++) {
+        if (is_same_relation(node->linksets.now.objects[i], next, settings))
+            return node->linksets.now.objects[i];
+    }
+    return NULL;
+}
+
 static bool has_transport(const struct link_slot *slot, const struct link_settings *link)
 {
     return slot->settings && level2_same_transport(&slot->settings->level2, &link->level2);
@@ -76,8 +90,10 @@ static bool prepare(struct node *node, const struct config *next, struct error *
     ROSTER_PLAN(&node->linksets, next->linksets);
     for (size_t i = 0; i < next->linksets.count; i++) {
         const struct linkset_settings *settings = &next->linksets.items[i];
-        struct running_linkset *running = roster_find(&node->linksets.now, settings->name);
-        if (!running || !is_same_relation(running, next, settings)) {
+        struct running_linkset *running = find_relation(node, next, settings);
+        if (running) {
+            running->is_kept = true;
+        } else {
             running = allocate(sizeof *running);
             running->node = node;
         }
@@ -94,12 +110,41 @@ static void drop_remains(struct running_linkset *running, struct mtp_network *ne
     running->remains[slc] = NULL;
 }
 
+static void save_backlog(struct running_linkset *running)
+{
+    for (unsigned slc = 0; slc < LINKSET_MAX_LINKS; slc++) {
+        if (running->remains[slc])
+            level2_remains_give_back(running->remains[slc], mtp_link_take_back,
+                                     linkset_link(running->set, slc));
+    }
+    struct linkset_backlog *backlog = allocate(sizeof *backlog);
+    *backlog =
+        (struct linkset_backlog){running->settings->network, linkset_take_backlog(running->set),
+                                 running->node->linkset_backlogs};
+    running->node->linkset_backlogs = backlog;
+}
+
+static void reroute_backlogs(struct node *node)
+{
+    for (struct linkset_backlog *backlog; (backlog = node->linkset_backlogs); free(backlog)) {
+        node->linkset_backlogs = backlog->next;
+        struct mtp_network *network = node_network(node, backlog->network);
+        if (network)
+            mtp_backlog_reroute(network, &backlog->msus);
+        msu_queue_release(&backlog->msus);
+    }
+}
+
+/* The roster goes by names, so it offers a renamed link set too. */
 static void destroy(void *object)
 {
     struct running_linkset *running = object;
+    if (running->is_kept)
+        return;
     timer_stop(running->node->timers, &running->tidy);
     if (running->set) {
         struct mtp_network *network = linkset_exit(running->set)->network;
+        save_backlog(running);
         linkset_free(running->set);
         for (size_t slc = 0; slc < LINKSET_MAX_LINKS; slc++) {
             if (running->remains[slc])
@@ -124,6 +169,8 @@ static void abandon(struct node *node)
         }
     }
     roster_abandon(roster, destroy);
+    for (size_t i = 0; i < roster->now.count; i++)
+        ((struct running_linkset *)roster->now.objects[i])->is_kept = false;
 }
 
 static void retire_link(struct running_linkset *running, size_t slc)
@@ -171,6 +218,7 @@ static void commit(struct node *node, const struct config *next)
         const struct linkset_settings *settings = &next->linksets.items[i];
         struct running_linkset *running = node->linksets.now.objects[i];
         running->settings = settings;
+        running->is_kept = false;
         if (running->set)
             linkset_reconfigure(running->set, settings);
         else
@@ -230,6 +278,7 @@ static void start(struct node *node)
         }
         tidy(&running->tidy);
     }
+    reroute_backlogs(node);
 }
 
 static void drain(struct node *node, enum drain_stage stage)

@@ -22,9 +22,10 @@ struct node {
     TAILQ_HEAD(, verb_set) verb_sets;
     struct drain *drain; /* NULL until node_drain */
 
-    struct roster networks; /* of struct mtp_network */
-    struct roster peers;    /* of struct peer */
-    struct roster linksets; /* of struct running_linkset */
+    struct roster networks;                   /* of struct mtp_network */
+    struct roster peers;                      /* of struct peer */
+    struct roster linksets;                   /* of struct running_linkset */
+    struct linkset_backlog *linkset_backlogs; /* within a reload */
     struct listeners *listeners;
     struct backhauled_link *backhauled;
     struct servers *servers;

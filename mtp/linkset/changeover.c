@@ -330,16 +330,24 @@ static bool is_stale(const struct linkset *set, const struct sigstp_msu *msu)
                : message.type == MTP_SLTA;
 }
 
-void changeover_retrieved(void *user, const uint8_t *octets, size_t length)
+void mtp_link_take_back(void *user, const uint8_t *octets, size_t length)
 {
     struct mtp_link *link = user;
     struct sigstp_msu msu;
     /* An M2UA gateway hands these back, so they are input like any other. */
-    if (!label_decode(VARIANT_ITU, octets, length, &msu) || msu.length > SIGSTP_MSU_MAX_LENGTH ||
-        !changeover_is_retrieving(link))
+    if (!label_decode(VARIANT_ITU, octets, length, &msu) || msu.length > SIGSTP_MSU_MAX_LENGTH)
         link->set->counts[LINKSET_DISCARDED_MALFORMED]++;
     else if (!is_stale(link->set, &msu))
         traffic_keep_retrieved(link, &msu);
+}
+
+void changeover_retrieved(void *user, const uint8_t *octets, size_t length)
+{
+    struct mtp_link *link = user;
+    if (changeover_is_retrieving(link))
+        mtp_link_take_back(link, octets, length);
+    else
+        link->set->counts[LINKSET_DISCARDED_MALFORMED]++;
 }
 
 void changeover_retrieval_complete(void *user)

@@ -221,20 +221,24 @@ static void use_level2(struct mtp_link *link, struct level2 *level2)
     level2->user = link;
 }
 
+void mtp_link_take_name(struct mtp_link *link)
+{
+    const char *set_name = link->set->settings->name;
+    size_t size = strlen(set_name) + sizeof "/255";
+    link->counters.instance = link->name = resize_array(link->name, size, 1);
+    snprintf(link->name, size, "%s/%u", set_name, link->slc);
+}
+
 struct mtp_link *linkset_add_link(struct linkset *set, uint8_t slc, struct level2 *level2)
 {
     struct mtp_link *link = allocate(sizeof *link);
-    size_t name_size = strlen(set->settings->name) + sizeof "/255";
-    link->name = allocate(name_size);
-    snprintf(link->name, name_size, "%s/%u", set->settings->name, slc);
     link->set = set;
     link->slc = slc;
     use_level2(link, level2);
     link->inhibiting.ours.link = link->inhibiting.forced.link = link;
-    link->counters = (struct counter_group){.table = &counter_table,
-                                            .instance = link->name,
-                                            .values = link->counts,
-                                            .refresh = refresh_gauges};
+    link->counters = (struct counter_group){
+        .table = &counter_table, .values = link->counts, .refresh = refresh_gauges};
+    mtp_link_take_name(link);
     counters_register(set->registry, &link->counters);
     set->links[slc] = link;
     return link;

@@ -91,6 +91,8 @@ void linkset_reconfigure(struct linkset *set, const struct linkset_settings *set
     set->settings = settings;
     set->exit.name = set->counters.instance = settings->name;
     set->exit.reroute_delay = settings->timers.t6;
+    FOR_EACH_LINK(link, set)
+        mtp_link_take_name(link);
     route_management_note_availability(set);
 }
 

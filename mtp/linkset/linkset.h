@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/error.h"
+#include "base/msu_queue.h"
 #include "mtp/level2.h"
 #include "mtp/linkset/settings.h"
 #include "mtp/network.h"
@@ -15,6 +16,9 @@ struct linkset *linkset_new(struct mtp_network *network, const struct linkset_se
 
 /* The point codes and the profile must be the same. Running timers keep their deadlines. */
 void linkset_reconfigure(struct linkset *set, const struct linkset_settings *settings);
+
+/* Before it is freed: the users' MSUs that it has yet to send, for mtp_backlog_reroute. */
+struct msu_queue linkset_take_backlog(struct linkset *set);
 
 /* Stops and frees its links too, but not their level 2. What it held back counts as lost. */
 void linkset_free(struct linkset *set);
@@ -45,6 +49,9 @@ void mtp_link_deactivate(struct mtp_link *link);
  * buffers, takes its place for the changeover.
  */
 void mtp_link_retire(struct mtp_link *link, struct level2 *remains);
+
+/* Adds a message that the level 2 of `user`, a link, never sent to its link set's backlog. */
+void mtp_link_take_back(void *user, const uint8_t *octets, size_t length);
 
 /* Inactive, with its changeover complete. */
 bool mtp_link_is_idle(const struct mtp_link *link);

@@ -20,6 +20,9 @@ void linkset_review(struct linkset *set);
 void mtp_link_review(struct mtp_link *link);
 void mtp_link_passed_test(struct mtp_link *link);
 
+/* From its link set, which a reload may rename. */
+void mtp_link_take_name(struct mtp_link *link);
+
 /* Takes a link that is in service out of it, as if it had failed. */
 void mtp_link_fail(struct mtp_link *link, const char *reason);
 void mtp_link_changed_over(struct mtp_link *link);

@@ -256,6 +256,21 @@ size_t traffic_held_msus(const struct linkset *set)
     return count;
 }
 
+struct msu_queue linkset_take_backlog(struct linkset *set)
+{
+    struct msu_queue backlog = {.octets.limit = SIZE_MAX / 2};
+    FOR_EACH_LINK(link, set)
+        traffic_release(link);
+    FOR_EACH_FLOW(flow, set) {
+        struct sigstp_msu msu;
+        for (uint32_t origin; msu_queue_pop_tagged(&flow->held, &msu, &origin);) {
+            if (!is_management(&msu))
+                msu_queue_push_tagged(&backlog, &msu, origin);
+        }
+    }
+    return backlog;
+}
+
 void traffic_discard(struct linkset *set)
 {
     mtp_count_lost(set->exit.network, FATE_UNAVAILABLE, traffic_held_msus(set));

@@ -135,6 +135,44 @@ def test_a_reload_gives_a_loaded_link_another_kind_without_loss(node, neighbour)
     assert far.status(1)["kind"] == "mtp2"
 
 
+def test_a_reload_renames_a_loaded_link_set_without_disturbing_it(node, neighbour):
+    far = neighbour(node, "m2pa", "mtp2").bring_up()
+    traffic = Traffic(node, far)
+    traffic.send()
+    node.config["linksets"] = {"renamed": far.settings}
+    node.config["routes"][0]["via"] = ["renamed"]
+    far.settings["links"].append({"slc": 2, "mtp2": {"socket": "no/such/file", "mode": "listen"}})
+    node.save()
+    assert "link renamed/2" in node.request("reload")["error"]
+    del far.settings["links"][2]
+    node.reload()
+    traffic.send()
+    traffic.check()
+    assert node.counter("linkset", "renamed", "restarts") == 1
+    assert node.show("links", "renamed/1")["state"] == "available"
+
+
+def test_what_a_removed_link_set_had_yet_to_send_takes_the_new_route(node, neighbour):
+    far = neighbour(node, "m2pa")
+    far.settings["links"][0]["m2pa"]["window"] = 16
+    other = Neighbour(node, ["mtp2"], name="other", point_code=2)
+    far.bring_up()
+    other.bring_up()
+    traffic = Traffic(node, far)
+    far.expect(about(TFA, A))
+    wait_until(lambda: far.status(0)["queue_bytes"] == 0)
+    far.links[0].quota = 0
+    traffic.send()
+    del node.config["linksets"]["pstn"], node.config["peers"]["pstn0"]
+    node.config["routes"][0]["via"] = ["other"]
+    node.reload()
+    traffic.send()
+    arrived = other.receive(traffic.sent - 16)
+    for sls in range(16):
+        assert [number_of(msu) for msu in arrived if msu.sls == sls] == list(
+            range(16 + sls, traffic.sent, 16))
+
+
 def test_a_reload_that_cannot_open_a_link_changes_nothing(node, neighbour):
     far = neighbour(node, "mtp2").bring_up()
     far.settings["links"] += [{"slc": 1, "mtp2": {"socket": "new", "mode": "listen"}},
