@@ -277,6 +277,7 @@ static void end_hold(struct instance *instance, struct sigstp_held *held)
 {
     TAILQ_REMOVE(&instance->held, held, entry);
     instance->counts[PLUGIN_HELD]--;
+    instance->counts[PLUGIN_RETURNED]++;
 }
 
 /* What is furthest along goes first, so that nothing released earlier in the chain overtakes it. */

@@ -15,6 +15,7 @@
 static const struct counter_info counter_rows[PLUGIN_COUNTER_COUNT] = {
     [PLUGIN_SEEN] = {"msus_seen", "MSUs offered to the plugin"},
     [PLUGIN_TAKEN] = {"msus_taken", "MSUs that it consumed or held"},
+    [PLUGIN_RETURNED] = {"msus_returned", "Of those, MSUs that it later released or discarded"},
     [PLUGIN_ORIGINATED] = {"msus_originated", "MSUs that it originated"},
     [PLUGIN_DROPPED] = DISCARDED("dropped"),
     [PLUGIN_LOOPED] = DISCARDED("loop"),

@@ -10,6 +10,7 @@
 enum plugin_counter {
     PLUGIN_SEEN,
     PLUGIN_TAKEN,
+    PLUGIN_RETURNED,
     PLUGIN_ORIGINATED,
     PLUGIN_DROPPED,
     PLUGIN_LOOPED,
