@@ -78,11 +78,11 @@ class Node:
     def save(self):
         self.file.write_text(json.dumps(self.config, indent=1))
 
-    def start(self, **popen):
+    def start(self, wrapper=(), **popen):
         """Returns once it listens."""
         self.save()
         with open(self.folder / "log", "a") as log:
-            self.process = subprocess.Popen([SIGSTP, "run", "-c", self.file],
+            self.process = subprocess.Popen([*wrapper, SIGSTP, "run", "-c", self.file],
                                             **{"stderr": log, "cwd": self.folder, **popen})
         wait_until(self.answers, "the node to start")
         return self

@@ -1,0 +1,234 @@
+"""Mixed calls over wires that lose messages, with resets, blocking and restarts."""
+
+import random
+import signal
+import time
+from collections import Counter, namedtuple
+
+from harness.endurance import SEED, BadWire, Memory, sized, total
+from harness.node import STP
+from harness.sigtran import wait_until
+
+ROUNDS, CALLS_A_ROUND = sized((1, 1000), (20, 50_000))
+LOST_IN_A_MILLION = sized(5000, 2000)
+CIRCUITS = sized(90, 1000)
+RATE = sized(300, 400)  # calls a second from each neighbour
+CHANNELS = sized(16, 100)  # few enough to run out
+SCM = 203
+REPEAT = "150ms"
+
+# `far` is the exchange at the other end of its circuits.
+Neighbour = namedtuple("Neighbour", "name protocol point_code far")
+NEIGHBOURS = [Neighbour(*row) for row in (
+    ("north", "isup", 101, STP), ("south", "isup", 102, STP),
+    ("east", "tup", 103, STP), ("west", "tup", 104, STP),
+    ("sky", "isup", 105, STP),
+    ("paired_isup", "isup", 106, STP), ("paired_tup", "tup", 107, STP),
+    ("earth", "isup", 108, 109), ("moon", "isup", 109, 108),
+)]
+TRUNKS = [each for each in NEIGHBOURS if each.far == STP]
+BY_SATELLITE = [{"isc": isc, "remote_isc": remote, "cics": f"1-{CIRCUITS}"}
+                for isc, remote in ((STP, 105), (108, 109))]
+
+# The timers that recover from a loss, each as short as keeps their order.
+TIMERS = {
+    "isup": {**dict.fromkeys("t1 t12 t14 t16 t18 t20 t22".split(), REPEAT),
+             "t7": "400ms", "t9": "600ms", "t6": "400ms"},
+    "tup": {**dict.fromkeys("t3 t4 t6 t12 t15 t18 t21 t26 t28 t32 t34".split(), REPEAT),
+            "t2": "400ms", "answer": "600ms", "reanswer": "400ms", "clear_forward": "800ms"},
+}
+
+
+def configure(node, scm):
+    """The node is an exchange, and speaks SIUP for itself and for one of its softswitches."""
+    config, hunted = node.config, [trunk.name for trunk in TRUNKS if "paired" not in trunk.name]
+    config.update(peers={}, servers={})
+    for name, code in [("scm", SCM), *((each.name, each.point_code) for each in NEIGHBOURS)]:
+        config["peers"][name] = {"listener": "main", "addresses": [f"127.0.0.{code}"]}
+        config["servers"][name] = {"peers": [name], "keys": [{"dpc": code}],
+                                   "recovery_timeout": "50ms"}
+    trunks = {trunk.name: {"protocol": trunk.protocol, "dpc": trunk.point_code,
+                           "cics": f"1-{CIRCUITS}"} for trunk in TRUNKS}
+    trunks["paired_isup"]["paired_with"] = "paired_tup"
+    config["plugins"] = {
+        "gateway": {"type": "exchange", "order": 20, "trunks": trunks, "timers": TIMERS,
+                    "number_routes": [{"prefix": "", "trunks": hunted, "share_load": True}]},
+        "uplink": {"type": "satellite", "order": 10, "role": "isc", "scm": SCM,
+                   "circuits": BY_SATELLITE, "timers": {"repeat": REPEAT}},
+    }
+    scm.config.update(
+        listeners={}, servers={"stp": {"peers": ["stp"]}},
+        routes=[{"destination": "default", "via": ["stp"]}],
+        peers={"stp": {"role": "asp", "connect": {
+            "transport": "tcp", "addresses": ["127.0.0.1"], "port": node.port,
+            "local_addresses": [f"127.0.0.{SCM}"]}}},
+        plugins={"pool": {"type": "satellite", "role": "scm", "channels": CHANNELS,
+                          "circuits": BY_SATELLITE}})
+
+
+class Network:
+    def __init__(self, make_node, sim):
+        self.node, self.scm = make_node("tcp"), make_node("tcp", point_code=SCM)
+        self.sim, self.running, self.random = sim, {}, random.Random(SEED)
+        self.done, self.reported = Counter(), Counter()
+        configure(self.node, self.scm)
+        self.wire = BadWire(self.node.start(), self.node.port)
+        self.scm.start()
+
+    def start(self, neighbour, *options):
+        self.running[neighbour] = self.sim(
+            *["tup"][:neighbour.protocol == "tup"], "--point-code", neighbour.point_code,
+            "--dpc", neighbour.far, "--cics", f"1-{CIRCUITS}", "--transport", "tcp",
+            "--local", f"127.0.0.{neighbour.point_code}", "--repeat", REPEAT,
+            "--connect", f"127.0.0.1:{self.wire.port}", "--timeout", sized("1s", "2s"), *options)
+
+    def start_calling(self, neighbour, *options):
+        self.start(neighbour, "--rate", RATE, "--hold", f"{self.random.randint(1, 80)}ms",
+                   "--answer-delay", f"{self.random.randint(0, 20)}ms", *options)
+
+    def all_are_calling(self):
+        """On a busy machine, one may find no circuit in time and give up."""
+        for neighbour, sim in self.running.items():
+            if sim.process.poll() is not None:
+                assert sim.report(1)["error"]
+                self.done["gave up"] += 1
+                self.start_calling(neighbour)
+        return all(row["state"] == "active" for row in self.node.ask("show", "peers")["peers"])
+
+    def await_neighbours(self, state):
+        for neighbour in NEIGHBOURS:
+            self.node.wait_for("peers", neighbour.name, state)
+
+    def stop_neighbours(self):
+        for sim in self.running.values():
+            sim.process.send_signal(signal.SIGTERM)
+        for sim in self.running.values():
+            report = sim.report(None)
+            self.reported.update({key: report[key] for key in ("placed", "completed")})
+        self.await_neighbours("down")
+
+    def some_circuits(self):
+        first = self.random.randint(1, CIRCUITS - 40)
+        return f"{first}-{first + self.random.choice([0, 0, 7, 40])}"
+
+    def linger(self):
+        time.sleep(self.random.uniform(0, 0.1))
+
+    def reset(self):
+        self.node.ask("circuit", "reset", self.random.choice(TRUNKS).name, self.some_circuits())
+
+    def block(self):
+        circuits = self.random.choice(TRUNKS).name, self.some_circuits()
+        for verb in self.random.choice([("block", "unblock"), ("fail", "restore")]):
+            self.node.ask("circuit", verb, *circuits)
+            self.linger()
+
+    def withdraw_channels(self):
+        relation = self.random.choice(BY_SATELLITE)
+        circuits = f"{relation['isc']}:{relation['remote_isc']}", self.some_circuits()
+        for verb in ("out-of-service", "in-service"):
+            self.scm.ask("satellite", verb, *circuits)
+            self.linger()
+
+    def cut(self):
+        """The association comes back, and neither end has forgotten its calls."""
+        self.wire.tell("cut", self.random.choice(NEIGHBOURS).point_code)
+
+    def restart(self):
+        """It forgets its calls, and resets its circuits."""
+        neighbour = self.random.choice(NEIGHBOURS)
+        self.running[neighbour].close()
+        self.linger()
+        self.start_calling(neighbour)
+
+    def reload(self):
+        self.node.reload()
+
+    def calls(self):
+        """Those between two softswitches are counted where they ask for a channel."""
+        relayed, = (row for row in self.node.ask("show", "satellite")["satellite"]
+                    if row["isc"] == "0-13-4")  # 108
+        return total(self.node, "exchange", "calls") + relayed["granted"] + relayed["refused"]
+
+    def run_calls(self, until):
+        self.wire.tell("lose", LOST_IN_A_MILLION)
+        for neighbour in NEIGHBOURS:
+            self.start_calling(neighbour, "--no-reset")
+        wait_until(self.all_are_calling, "the neighbours")
+        deck = [self.reset, self.reset, self.block, self.withdraw_channels, self.cut, self.restart,
+                self.reload]
+        while True:
+            self.random.shuffle(deck)
+            for action in deck:
+                action()
+                self.done[action.__name__] += 1
+                self.linger()
+            wait_until(self.all_are_calling, "the neighbours")
+            if self.calls() >= until:
+                break
+        # A restarted neighbour must be able to repeat a lost reset before it is stopped.
+        until = self.calls() + RATE * len(NEIGHBOURS) // 2
+        wait_until(lambda: self.all_are_calling() and self.calls() >= until, "the last calls", 60)
+        self.stop_neighbours()
+
+    def leftovers(self):
+        return {
+            "circuits": [(row["trunk"], cic, letter)
+                         for row in self.node.ask("show", "grid")["grid"]
+                         for cic, letter in enumerate(row["states"], row["first_cic"])
+                         if letter != "."][:20],
+            "calls": total(self.node, "exchange", "calls_active"),
+            "channels": [row for node in (self.node, self.scm)
+                         for row in node.ask("show", "channels")["channels"][:20]],
+            "in use": sum(row["channels_in_use"] + row["waiting"] for node in (self.node, self.scm)
+                          for row in node.ask("show", "satellite")["satellite"]),
+        }
+
+    def check_idle(self):
+        """Neighbours that only answer: a reset of theirs would hide what is stuck."""
+        self.lost = self.wire.tell("lose", 0)
+        for neighbour in NEIGHBOURS:
+            self.start(neighbour)
+        self.await_neighbours("active")
+        try:
+            wait_until(lambda: not any(self.leftovers().values()))
+        except AssertionError:
+            raise AssertionError(f"not idle: {self.leftovers()}") from None
+        assert total(self.node, "exchange", "calls") == total(self.node, "exchange", "calls_ended")
+        assert {row["pool_free"] for row in self.scm.ask("show", "satellite")["satellite"]} == {
+            CHANNELS}
+        self.stop_neighbours()
+
+    def check_counters(self):
+        """As docs/operating.md has it: an MSU lost from a queue is both routed and discarded."""
+        sums = Counter()
+        for row in self.node.ask("show", "counters")["counters"]:
+            sums[row["kind"], row["counter"].removeprefix("msus_")] += row["value"]
+        unexplained = (sums["network", "received"] + sums["plugin", "originated"]
+                       + sums["plugin", "returned"] - sums["network", "routed"]
+                       - sums["plugin", "taken"] - sums["plugin", "discarded"])
+        assert 0 <= unexplained <= sums["network", "discarded"]
+        assert sums["plugin", "returned"] and not sums["plugin", "held"]
+
+
+def test_calls(make_node, sim, result):
+    network, started = Network(make_node, sim), time.monotonic()
+    node, memories = network.node, [Memory(network.node), Memory(network.scm)]
+    network.check_idle()
+    for number in range(1, ROUNDS + 1):
+        network.run_calls(number * CALLS_A_ROUND)
+        network.check_idle()
+        network.check_counters()
+        for memory in memories:
+            memory.sample()
+
+    pool = network.scm.ask("show", "satellite")["satellite"]
+    assert network.lost and all(row["granted"] for row in pool)
+    assert network.reported["completed"] > sized(0, network.reported["placed"] / 2)
+    result(f"{network.calls():,} calls in {time.monotonic() - started:.0f} s; the exchange took "
+           f"{total(node, 'exchange', 'calls'):,}, of which "
+           f"{total(node, 'exchange', 'calls_answered'):,} were answered; "
+           f"{sum(row['granted'] for row in pool):,} channels granted and "
+           f"{sum(row['refused'] for row in pool):,} refused; {network.lost:,} messages lost; "
+           f"{dict(network.done)}; "
+           f"memory {', and '.join(memory.check_flat() for memory in memories)}")
