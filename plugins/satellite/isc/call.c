@@ -334,7 +334,7 @@ static void observe_continuity(struct isc_circuit *circuit, const struct isup_me
     static const uint8_t assured = 1;
     /* 8.2.4.1.7: after a failure the channel stays, until the REL that follows a good recheck. */
     if (!isup_get(cot, ISUP_CONTINUITY_PASSED)) {
-        circuit->past_dual_seizure = true;
+        circuit->past_dual_seizure |= circuit->outgoing;
         return;
     }
     struct siup_message update = siup_about(&circuit->base, SIUP_UPDATE, circuit->outgoing);

@@ -14,6 +14,16 @@ struct isc_circuit *call_over(const struct isc_circuit *circuit)
     return NULL;
 }
 
+void note_brief_call(struct isc_circuit *circuit, enum side toward)
+{
+    const struct isc_circuit *first = call_over(circuit);
+    if (first && first->width > 1 && !first->past_dual_seizure && !is_holding(first) &&
+        first->outgoing == (toward == REMOTE))
+        circuit->brief_call =
+            (struct brief_call){timer_now(timers_of(circuit->base.relation)) + CROSSING_MS,
+                                first->base.cic, first->width, toward};
+}
+
 void send_isup(const struct relation *relation, enum side to, const struct isup_message *message)
 {
     uint8_t octets[LONGEST_OWN_MESSAGE];

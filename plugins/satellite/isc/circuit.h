@@ -18,6 +18,17 @@ enum isc_state {
 /* An IAM, and what may follow it in a second: more is a fault. */
 enum { MAX_HELD_ON_CIRCUIT = 32 };
 
+/* How long after an IAM has passed its exchange may still be unaware of it. */
+enum { CROSSING_MS = 4000 };
+
+/* A multirate call that was ended before any backward message. */
+struct brief_call {
+    time_ms until;
+    uint16_t cic;
+    uint8_t width;
+    enum side called;
+};
+
 struct isc_circuit {
     struct satellite_circuit base;
     uint8_t state;
@@ -36,6 +47,8 @@ struct isc_circuit {
     bool backing_off;    /* the local exchange has lost a dual seizure, and may not know yet */
     time_ms doubt_until; /* until then, an answer may be for a Setup that was given up */
     struct sigstp_optional release_owed_to; /* an SCM that was out of reach when it fell due */
+    time_ms reset_until;          /* until then, an RLC may answer an RSC rather than a REL */
+    struct brief_call brief_call; /* until the called exchange acknowledges its end */
 
     /* A REL of our own. */
     bool awaits_rlc[SIDE_COUNT];
@@ -71,6 +84,9 @@ static inline bool has_call(const struct isc_circuit *circuit)
 
 /* The first circuit of the call that has this one, or NULL. */
 struct isc_circuit *call_over(const struct isc_circuit *circuit);
+
+/* Before the call over this circuit is ended by an order that goes to that side. */
+void note_brief_call(struct isc_circuit *circuit, enum side toward);
 
 /* Sends it to one exchange, in the name of the other. */
 void send_isup(const struct relation *relation, enum side to, const struct isup_message *message);

@@ -14,8 +14,9 @@
 enum { MAX_AFFECTED = 32 };
 
 /* A multirate call ends with any one of its circuits, and the SCM knows it by the first. */
-static void clear_circuit(struct isc_circuit *circuit)
+static void clear_circuit(struct isc_circuit *circuit, enum side from)
 {
+    note_brief_call(circuit, other_side(from));
     struct isc_circuit *first = call_over(circuit);
     if (first && first != circuit)
         call_cleared(first, false);
@@ -27,7 +28,7 @@ static void clear_circuit(struct isc_circuit *circuit)
 /* 8.2.4.5.2 */
 static void on_reset(struct isc_circuit *circuit, enum side from)
 {
-    clear_circuit(circuit);
+    clear_circuit(circuit, from);
     circuit->blocked_by[from] = false;
     blocking_undone(circuit);
 }
@@ -36,7 +37,7 @@ static void on_hardware_blocking(struct isc_circuit *circuit, enum side from, bo
 {
     circuit->blocked_by[from] = blocks;
     if (blocks)
-        clear_circuit(circuit);
+        clear_circuit(circuit, from);
     else
         blocking_undone(circuit);
 }
@@ -65,7 +66,8 @@ static void on_group_order(struct relation *relation, enum side from,
 /*
  * An exchange that acknowledges a release, reset or hardware blocking has the circuit idle. If it
  * had begun a call there, its IAM crossed that order, and it has dropped the call with no REL.
- * Where the order was ours, the other exchange has not heard of it either.
+ * Where the order was ours, the other exchange has not heard of it either; where it took in only
+ * part of a multirate call, the rest is cleared.
  */
 static void on_acknowledgement(struct relation *relation, enum side from,
                                const struct isup_message *ack, bool order_was_ours)
@@ -78,16 +80,18 @@ static void on_acknowledgement(struct relation *relation, enum side from,
         return;
     for (unsigned i = 0; i < range.count; i++) {
         struct isc_circuit *circuit = isc_circuit(relation, ack->cic + i);
-        /* An RLC may answer a REL, which is about a call that began on that very circuit. */
-        if (circuit && ack->type != ISUP_RLC)
-            circuit = call_over(circuit);
-        if (!circuit || !has_call(circuit) || circuit->outgoing != (from == LOCAL) ||
-            (is_blocking && !isup_range_bit(&range, i)))
+        if (!circuit || (is_blocking && !isup_range_bit(&range, i)))
             continue;
-        if (order_was_ours && !is_holding(circuit))
-            call_tear_down(circuit);
-        else
-            call_cleared(circuit, false);
+        /* A REL is only about a call that began on that very circuit. */
+        bool answers_rel =
+            ack->type == ISUP_RLC && timer_now(timers_of(relation)) >= circuit->reset_until;
+        struct isc_circuit *first = answers_rel ? circuit : call_over(circuit);
+        bool has_dropped = first && has_call(first) && first->outgoing == (from == LOCAL);
+        if (has_dropped && (first != circuit || (order_was_ours && !is_holding(first))))
+            call_tear_down(first);
+        else if (has_dropped)
+            call_cleared(first, false);
+        seizure_ended_at(from, circuit);
     }
 }
 
@@ -99,6 +103,7 @@ static enum sigstp_verdict on_release(struct isc_circuit *circuit, enum side fro
         call_release_beaten(circuit);
         clearing_acknowledge(circuit, LOCAL);
     }
+    note_brief_call(circuit, other_side(from));
     call_cleared(circuit, false);
     return never_left ? SIGSTP_TAKEN : SIGSTP_PASS;
 }
@@ -115,8 +120,6 @@ static enum sigstp_verdict on_circuit_message(struct isc_circuit *circuit, enum 
                                               const struct sigstp_msu *msu,
                                               const struct isup_message *message)
 {
-    if (message->type == ISUP_RLC)
-        seizure_ended_at(from, circuit);
     if (clearing_absorbs(circuit, from, message->type) ||
         (from == LOCAL && is_from_lost_call(circuit, message->type)))
         return SIGSTP_TAKEN;
@@ -126,6 +129,7 @@ static enum sigstp_verdict on_circuit_message(struct isc_circuit *circuit, enum 
     case ISUP_REL:
         return on_release(circuit, from);
     case ISUP_RSC:
+        circuit->reset_until = timer_now(timers_of(circuit->base.relation)) + CROSSING_MS;
         on_reset(circuit, from);
         return SIGSTP_PASS;
     case ISUP_UCIC:

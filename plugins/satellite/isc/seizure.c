@@ -5,9 +5,6 @@
 #include "plugins/satellite/isc/call.h"
 #include "plugins/satellite/isc/clearing.h"
 
-/* How long after a far IAM has passed the local exchange may still be unaware of it. */
-enum { CROSSING_MS = 4000 };
-
 struct seizure {
     struct isc_circuit *circuit;
     enum side from;
@@ -85,15 +82,15 @@ static void displace_rivals(const struct seizure *seizure)
 
 void seizure_ended_at(enum side side, struct isc_circuit *circuit)
 {
-    struct satellite_circuit *first = &circuit->base;
-    if (has_call(circuit) || first->last_cic == first->cic)
+    const struct relation *relation = circuit->base.relation;
+    struct brief_call *brief = &circuit->brief_call;
+    struct isc_circuit *first = isc_circuit(relation, brief->cic);
+    if (timer_now(timers_of(relation)) >= brief->until || brief->called != side || !first)
         return;
-    struct seizure ended = {
-        circuit, other_side(side), circuit->width, {.last_cic = first->last_cic}};
-    first->last_cic = first->cic;
-    if (circuit->outgoing == (side == LOCAL) || circuit->awaits_rlc[side])
-        return;
-    unsigned cic = earliest_call_over(first->relation, first->cic);
+    brief->until = 0;
+    struct seizure ended = {first, other_side(side), brief->width,
+                            span_of(&first->base, brief->width)};
+    unsigned cic = earliest_call_over(relation, brief->cic);
     for (struct isc_circuit *rival; (rival = next_rival(&ended, &cic));) {
         if (is_dual(&ended, rival) && wins(&ended, rival))
             call_tear_down(rival);

@@ -7,7 +7,7 @@ enum sigstp_verdict seizure_by(enum side from, struct isc_circuit *circuit,
                                const struct sigstp_msu *msu, const struct isup_message *iam);
 
 /*
- * That exchange's RLC. If it was called, any call of its own that crossed a multirate one on the
- * other circuits has lost, even though the winner was over by the time it came past here.
+ * That exchange has acknowledged the end of what was on this circuit. Any call of its own that
+ * crossed a brief multirate call has lost, though the winner was over when it came past here.
  */
 void seizure_ended_at(enum side side, struct isc_circuit *circuit);

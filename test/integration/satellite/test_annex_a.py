@@ -87,7 +87,8 @@ class End:
         self.exchange = Neighbour(self.node.asp(self.peer), self.remote)
 
     def await_routes(self):
-        for node, dpc in ((self.node, self.remote), (self.node, self.scm), (self.manager, self.isc)):
+        for node, dpc in ((self.node, self.remote), (self.node, self.scm),
+                          (self.manager, self.isc)):
             wait_until(lambda: node.ask("route", "explain", f"dpc={dpc}")["to"], f"a way to {dpc}")
 
     def channels(self):

@@ -29,7 +29,8 @@ COMMON = {"cic": "291", "isc_opc": "101", "isc_dpc": "102"}
 
 @pytest.mark.parametrize("carrier", ["mtp3", "m3ua"])
 def test_the_dissector(dissect, carrier):
-    names = {"type", "malformed", *COMMON, *(name for wanted, _ in VECTORS.values() for name in wanted)}
+    names = {"type", "malformed", *COMMON,
+             *(name for wanted, _ in VECTORS.values() for name in wanted)}
     messages = [bytes.fromhex(LABEL + body) for body in [*VECTORS, "03 1205", ""]]
     *rows, overrun, short = dissect("siup.lua", SI_SIUP, [(3, data) for data in messages],
                                     [f"siup.{name}" for name in names], carrier)
@@ -45,5 +46,6 @@ def test_decode(tmp_path):
         packets.circuit_msu(0x123, LABEL[4:] + body, si=SI_SIUP) for body in [*VECTORS, "01"]]))
     *rows, faulty = map(json.loads, sigstp("decode", "--json", capture).stdout.splitlines())
     for row, (body, (_, wanted)) in zip(rows, VECTORS.items(), strict=True):
-        assert {"cic": 0x123, "type": int(body[:2]), "isc_opc": 101, **wanted}.items() <= row.items()
+        label = {"cic": 0x123, "type": int(body[:2]), "isc_opc": 101}
+        assert {**label, **wanted}.items() <= row.items()
     assert "malformed" in faulty

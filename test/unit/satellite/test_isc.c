@@ -254,8 +254,10 @@ TEST(a_call_that_crossed_a_brief_wide_one_gives_its_channel_back)
     assert_near_gets(rig, "0300" REL);
     assert_scm_gets(rig, "0300" IN "03");
     connect_call(rig, "0400");
+    connect_call(rig, "0300");
     from_near(rig, "0300" RLC);
     assert_far_gets(rig, "0300" RLC);
+    assert_scm_gets(rig, "0300" RELEASE);
     assert_scm_gets(rig, "0400" RELEASE);
     assert_near_gets(rig, "0400" REL_41);
     assert_far_gets(rig, "0400" REL_41);
@@ -271,6 +273,25 @@ TEST(a_far_iam_that_the_exchange_never_took_up_does_not_beat_later_calls)
     from_near(rig, "0400" IAM);
     assert_scm_gets(rig, "0400" IN "03");
     assert_scm_gets(rig, "0400" SETUP_64K);
+    finish(rig);
+}
+
+TEST(a_wide_call_that_crosses_a_reset_of_its_second_circuit_is_cleared)
+{
+    struct rig *rig = start_isc();
+    connect_wide_call(rig, "1100");
+    from_near(rig, "1200" RLC); /* an earlier call's, overtaken on another link */
+    assert_far_gets(rig, "1200" RLC);
+
+    from_far(rig, "0200" RSC);
+    assert_near_gets(rig, "0200" RSC);
+    assert_scm_gets(rig, "0200" RELEASE);
+    connect_wide_call(rig, "0100");
+    from_near(rig, "0200" RLC);
+    assert_far_gets(rig, "0200" RLC);
+    assert_scm_gets(rig, "0100" RELEASE);
+    assert_near_gets(rig, "0100" REL_41);
+    assert_far_gets(rig, "0100" REL_41);
     finish(rig);
 }
 
@@ -462,6 +483,7 @@ RUN_TESTS(cmocka_unit_test(what_follows_the_iam_waits_with_it_and_keeps_its_orde
           cmocka_unit_test(a_release_is_owed_to_the_scm_that_gave_the_channel),
           cmocka_unit_test(a_call_that_crossed_a_brief_wide_one_gives_its_channel_back),
           cmocka_unit_test(a_far_iam_that_the_exchange_never_took_up_does_not_beat_later_calls),
+          cmocka_unit_test(a_wide_call_that_crosses_a_reset_of_its_second_circuit_is_cleared),
           cmocka_unit_test(both_exchanges_update_their_scm),
           cmocka_unit_test(a_failed_continuity_check_keeps_the_channel_until_the_recheck_passes),
           cmocka_unit_test(suspend_resume_and_maintenance_blocking_are_not_its_business),
