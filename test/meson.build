@@ -7,6 +7,8 @@ fake_association_dep = declare_dependency(
   link_with: static_library('fake_association', 'support/fake_association.c',
     dependencies: net_dep))
 
+tap = find_program('tap')
+
 # Each folder of unit/ sets `unit_tests`, the names of its test_NAME.c files, and `unit_deps`.
 foreach folder : [
   'base',
@@ -25,13 +27,12 @@ foreach folder : [
 ]
   subdir('unit' / folder)
   foreach name : unit_tests
-    test(name,
-      executable('test_@0@_@1@'.format(folder.underscorify(), name),
+    test(name, tap,
+      args: executable('test_@0@_@1@'.format(folder.underscorify(), name),
         'unit' / folder / 'test_@0@.c'.format(name),
         dependencies: [unit_dep, unit_deps]),
       suite: folder.underscorify(),
       protocol: 'tap',
-      env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'},
       timeout: 120)
   endforeach
 endforeach
