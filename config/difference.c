@@ -1,5 +1,7 @@
 #include "config/difference.h"
 
+#include "base/macros.h"
+
 #include <stdlib.h>
 
 enum { MAX_PATH_TEXT = 512 };
@@ -23,16 +25,42 @@ static void note(json_t *changes, const char *path, json_t *from, json_t *to, bo
                            path, "from", summary_of(from, in_full), "to", summary_of(to, in_full)));
 }
 
+static char *item_text(json_t *item)
+{
+    return json_dumps(item, JSON_ENCODE_ANY | JSON_COMPACT);
+}
+
 /* The items of a list by their text, so that two long lists compare in linear time. */
 static json_t *as_set(json_t *list)
 {
     json_t *set = json_object();
     for (size_t i = 0; i < json_array_size(list); i++) {
-        char *text = json_dumps(json_array_get(list, i), JSON_ENCODE_ANY | JSON_COMPACT);
+        char *text = item_text(json_array_get(list, i));
         json_object_set(set, text, json_array_get(list, i));
         free(text);
     }
     return set;
+}
+
+static void compare(json_t *changes, const char *path, json_t *before, json_t *after);
+
+static bool is_among(json_t *set, json_t *item)
+{
+    char *text = item_text(item);
+    bool found = json_object_get(set, text);
+    free(text);
+    return found;
+}
+
+/* A section that keeps its place in a list, and half of its keys, has been edited. */
+static bool is_edit(json_t *from, json_t *to)
+{
+    size_t kept = 0;
+    const char *key;
+    json_t *value;
+    json_object_foreach(from, key, value)
+        kept += json_equal(value, json_object_get(to, key));
+    return kept && 2 * kept >= json_object_size(from);
 }
 
 static void compare_lists(json_t *changes, const char *path, json_t *before, json_t *after)
@@ -40,15 +68,20 @@ static void compare_lists(json_t *changes, const char *path, json_t *before, jso
     size_t noted = json_array_size(changes);
     json_t *old_items = as_set(before);
     json_t *new_items = as_set(after);
-    const char *text;
-    json_t *item;
-    json_object_foreach(old_items, text, item) {
-        if (!json_object_get(new_items, text))
-            note(changes, path, item, NULL, true);
-    }
-    json_object_foreach(new_items, text, item) {
-        if (!json_object_get(old_items, text))
-            note(changes, path, NULL, item, true);
+    for (size_t i = 0; i < MAX_OF(json_array_size(before), json_array_size(after)); i++) {
+        json_t *from = json_array_get(before, i), *to = json_array_get(after, i);
+        bool removed = from && !is_among(new_items, from);
+        bool added = to && !is_among(old_items, to);
+        if (removed && added && is_edit(from, to)) {
+            char inner[MAX_PATH_TEXT];
+            snprintf(inner, sizeof inner, "%s[%zu]", path, i);
+            compare(changes, inner, from, to);
+            continue;
+        }
+        if (removed)
+            note(changes, path, from, NULL, true);
+        if (added)
+            note(changes, path, NULL, to, true);
     }
     if (json_array_size(changes) == noted)
         json_array_append_new(changes, json_pack("{ss ss sn sn}", "change", "reordered", "setting",
@@ -56,8 +89,6 @@ static void compare_lists(json_t *changes, const char *path, json_t *before, jso
     json_decref(old_items);
     json_decref(new_items);
 }
-
-static void compare(json_t *changes, const char *path, json_t *before, json_t *after);
 
 static void compare_member(json_t *changes, const char *path, const char *key, json_t *before,
                            json_t *after)

@@ -93,7 +93,7 @@ static const char *reason_for(struct mtp_decision decision, size_t key_count)
     case FATE_LOOP:
         return "every usable way leads back to where it came from";
     case FATE_NO_USER_PART:
-        return "it is for this node, where only a plugin could take it";
+        return "it is for this node, and no plugin has asked for it";
     case FATE_NO_ROUTE:
         return key_count ? "no key for this DPC matches, and it has no route of its own"
                          : "no key, route, prefix or default covers this DPC";
@@ -122,14 +122,20 @@ static json_t *answer(struct node *node, const struct question *question)
     mtp_keys_of(destination, &key_count);
     struct point_code_text entry = prefix_print(mtp_routed_as(destination), &network->format);
 
+    json_t *plugins = plugin_host_explain(node->plugins, network, &question->msu);
+    bool for_plugin = decision.fate == FATE_NO_USER_PART && json_array_size(plugins);
+
     json_t *result = json_object();
     json_object_set_new(result, "network", json_text(network->settings->name));
-    json_object_set_new(result, "plugins",
-                        plugin_host_explain(node->plugins, network, &question->msu));
+    json_object_set_new(result, "plugins", plugins);
     json_object_set_new(result, "entry", json_text(mtp_is_known(destination) ? entry.text : NULL));
     json_object_set_new(result, "to", json_text(decision.exit ? decision.exit->name : NULL));
-    json_object_set_new(result, "discarded", json_text(mtp_discard_reason(decision.fate)));
-    json_object_set_new(result, "because", json_text(reason_for(decision, key_count)));
+    json_object_set_new(result, "discarded",
+                        json_text(for_plugin ? NULL : mtp_discard_reason(decision.fate)));
+    json_object_set_new(
+        result, "because",
+        json_text(for_plugin ? "it is for this node, and goes to the plugins that asked for it"
+                             : reason_for(decision, key_count)));
     json_object_set_new(result, "ways", describe_ways(network, destination));
     return result;
 }

@@ -237,3 +237,17 @@ def test_a_hundred_reloads_disturb_neither_a_link_nor_a_call(make_node):
     assert pair.a.counter("link", "mate/0", "changeovers") == 0
     north.send(5, isup.REL, isup.release())
     south.expect(5, tup.CLF)
+
+
+def test_the_operator_is_told_the_truth_about_links_and_plugins(make_node):
+    node = Pair(make_node, "tcp").start().a
+    trunk, stray = (node.ask("route", "explain", "opc=201", f"dpc={GATEWAY}", f"si={si}", "cic=4")
+                    for si in ("isup", "sccp"))
+    assert (trunk["plugins"], trunk["discarded"]) == (["gateway"], None)
+    assert (stray["plugins"], stray["discarded"]) == ([], "no_user_part")
+
+    node.config["linksets"]["mate"]["links"][0]["m2pa"]["window"] = 999
+    node.save()
+    assert node.ask("reload", "--dry-run")["changes"] == [{
+        "change": "changed", "setting": "linksets.mate.links[0].m2pa.window",
+        "from": "4096", "to": "999"}]
