@@ -6,6 +6,7 @@
 
 x-container: &container
   image: sigstp
+  pull_policy: never
   read_only: true
   tmpfs: ["/run/sigstp:mode=1777"]
   cap_drop: [ALL]

@@ -103,3 +103,9 @@ def test_a_service_manager_hears_that_it_is_ready_alive_and_stopping(node, abstr
         while manager.recv(64) != b"STOPPING=1":
             pass
         assert node.process.wait(PATIENCE) == 0
+
+
+def test_the_file_for_those_who_come_from_osmo_stp_is_sound():
+    page = (ROOT / "docs/moving-from-osmo-stp.md").read_text()
+    text, = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    assert set(normal_form(text, {})["servers"]) == set(re.findall(r"^ as (\w+)", page, re.M))
