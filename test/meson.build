@@ -38,6 +38,9 @@ foreach folder : [
 endforeach
 
 # The integration tests compile these for themselves; here they meet the warnings and the linter.
+subdir('fuzz')
+
+# The integration tests compile it for themselves; here it meets the warnings and the linter.
 executable('libss7_exchange', 'integration/harness/libss7_exchange.c',
   dependencies: meson.get_compiler('c').find_library('ss7'))
 foreach name : ['bad_wire', 'numbered']

@@ -7,6 +7,7 @@
 
 struct fake_association {
     struct loop *loop;
+    bool owns_loop;
     struct fake_transport *transport; /* NULL once the association is freed */
     struct lane sent;
     bool stalled;
@@ -57,12 +58,11 @@ static void forget(struct association *association)
     fake_of(association)->transport = NULL;
 }
 
-struct fake_association *fake_association_new(uint16_t streams)
+struct fake_association *fake_association_on(struct loop *loop, uint16_t streams)
 {
     static const struct transport_ops ops = {transmit, finish, release, forget};
-    struct error error;
     struct fake_association *fake = allocate(sizeof *fake);
-    fake->loop = loop_new(&error);
+    fake->loop = loop;
     fake->sent = (struct lane){{.limit = SIZE_MAX}, true};
     fake->transport = allocate(sizeof *fake->transport);
     fake->transport->fake = fake;
@@ -80,11 +80,20 @@ struct fake_association *fake_association_new(uint16_t streams)
     return fake;
 }
 
+struct fake_association *fake_association_new(uint16_t streams)
+{
+    struct error error;
+    struct fake_association *fake = fake_association_on(loop_new(&error), streams);
+    fake->owns_loop = true;
+    return fake;
+}
+
 void fake_association_free(struct fake_association *fake)
 {
     association_free(fake_association_get(fake));
     buffer_release(&fake->sent.octets);
-    loop_free(fake->loop);
+    if (fake->owns_loop)
+        loop_free(fake->loop);
     free(fake);
 }
 

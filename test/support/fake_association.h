@@ -8,6 +8,7 @@
 #include "net/association.h"
 
 struct fake_association;
+struct loop;
 
 struct fake_message {
     const uint8_t *bytes; /* lasts until the next call on the fake */
@@ -17,6 +18,9 @@ struct fake_message {
 
 /* From 127.0.0.2:2905. With one stream it says that it is TCP, else SCTP. */
 struct fake_association *fake_association_new(uint16_t streams);
+
+/* The same, on the caller's loop and its clock. */
+struct fake_association *fake_association_on(struct loop *loop, uint16_t streams);
 
 /* Frees the association too, unless its user has. */
 void fake_association_free(struct fake_association *fake);

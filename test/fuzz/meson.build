@@ -1,0 +1,45 @@
+# The linker sends these to the stand-ins that INSTEAD_OF declares.
+replaced = []
+foreach function : [
+  'config_free', 'dlopen', 'frame_device_open', 'getaddrinfo', 'listener_close', 'listener_open',
+  'listener_retune', 'socket', '__sanitizer_cov_trace_cmp8', '__sanitizer_cov_trace_const_cmp8',
+]
+  replaced += '-Wl,--wrap=' + function
+endforeach
+
+fuzz_needs = [tools_dep, fake_association_dep]
+fuzz_dep = declare_dependency(
+  dependencies: fuzz_needs,
+  link_args: replaced,
+  link_whole: static_library('fuzz_targets',
+    '../unit/link/idle_device.c',
+    'far_end.c',
+    'libfuzzer.c',
+    'messages.c',
+    'port.c',
+    'round_trips.c',
+    'scene.c',
+    'script.c',
+    'target.c',
+    'targets/calls.c',
+    'targets/capture.c',
+    'targets/config.c',
+    'targets/links.c',
+    'targets/m3ua.c',
+    'targets/node.c',
+    'targets/siup.c',
+    dependencies: fuzz_needs))
+
+test_seeds = executable('test_seeds', 'test_seeds.c', dependencies: [fuzz_dep, unit_dep])
+foreach name : [
+  'm3ua', 'm2ua', 'm2pa', 'mtp2', 'mtp3', 'isup', 'tup', 'siup', 'capture', 'config', 'control',
+  'node',
+]
+  test(name, test_seeds, args: name, suite: 'fuzz', timeout: 120)
+endforeach
+
+# For scripts/fuzz.
+if meson.get_compiler('c').get_id() == 'clang'
+  executable('fuzzer', dependencies: fuzz_dep, link_args: '-fsanitize=fuzzer',
+    build_by_default: false)
+endif

@@ -1,0 +1,44 @@
+/*
+ * The far end of one of the node's associations or links, in memory. It checks the form of all that
+ * the node sends, and gives the acknowledgements that keep a link in service. The Nth port of a
+ * scene, from 1, is the peer at 127.0.0.N or else DAHDI channel N.
+ */
+#pragma once
+
+#include "net/loop.h"
+#include "test/fuzz/messages.h"
+#include "test/unit/link/idle_device.h"
+
+enum { MAX_PORTS = 8, M2UA_INTERFACE = 7, PROBE_SI = 15 };
+
+/* What the far end is. */
+enum port_kind { NO_PORT, M3UA_ASP, M3UA_GATEWAY, M2UA_ASP, M2UA_GATEWAY, M2PA_END, MTP2_END };
+
+struct port {
+    enum port_kind kind;
+    unsigned number;
+    struct loop *loop;
+    struct fake_association *association;
+    struct idle_device line; /* its handler is NULL while the node has not opened it */
+    bool connected;
+    bool stalled;
+    bool mute;
+    bool aligning; /* it answers the node's statuses until the link is in service */
+    uint32_t fsn;
+    uint32_t bsn;
+    bool fib;
+    unsigned probes; /* MSUs of PROBE_SI that have come out here */
+};
+
+extern struct port ports[MAX_PORTS];
+
+void port_connect(struct port *port);
+void port_break(struct port *port);
+void port_upset(struct port *port, unsigned how_much);
+void port_stall(struct port *port, bool stalled);
+
+void port_send(struct port *port, uint16_t stream, const uint8_t *bytes, size_t length);
+void port_send_sized(struct port *port, uint16_t stream, struct message message);
+
+/* Reads and answers one message from the node; false if there was none. */
+bool port_listen(struct port *port);

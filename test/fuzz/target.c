@@ -1,0 +1,90 @@
+#include "test/fuzz/target.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "stp/plugins/catalog.h"
+#include "test/fuzz/scene.h"
+
+#include <dlfcn.h>
+#include <netdb.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+
+const struct fuzz_target *const fuzz_targets[] = {
+    &m3ua_target,    &m2ua_target, &m2pa_target, &mtp2_target,    &mtp3_target,
+    &isup_target,    &tup_target,  &siup_target, &capture_target, &config_target,
+    &control_target, &node_target, NULL,
+};
+
+INSTEAD_OF(socket, no_socket);
+INSTEAD_OF(getaddrinfo, no_look_up);
+INSTEAD_OF(dlopen, no_module);
+
+int no_socket(int domain UNUSED, int type UNUSED, int protocol UNUSED)
+{
+    fuzz_fail("no target opens a socket", __FILE__, __LINE__);
+}
+
+int no_look_up(const char *name UNUSED, const char *service UNUSED,
+               const struct addrinfo *hints UNUSED, struct addrinfo **answers UNUSED)
+{
+    fuzz_fail("no target looks a name up", __FILE__, __LINE__);
+}
+
+void *no_module(const char *path UNUSED, int flags UNUSED)
+{
+    fuzz_fail("no target loads a module", __FILE__, __LINE__);
+}
+
+/* Lines are still formatted, since that reads what peers have sent. */
+static void check_line(void *context UNUSED, enum log_level level UNUSED,
+                       enum log_subsystem subsystem UNUSED, const char *text)
+{
+    REQUIRE(!strchr(text, '\n'));
+}
+
+static void install_plugins_without_modules(void)
+{
+    static struct plugin_catalog catalog;
+    plugin_catalog_install();
+    catalog = *config_plugin_catalog();
+    catalog.open_module = NULL;
+    config_set_plugin_catalog(&catalog);
+}
+
+const struct fuzz_target *fuzz_begin(const char *name)
+{
+    const struct fuzz_target *const *target = fuzz_targets;
+    while (*target && strcmp((*target)->name, name) != 0)
+        target++;
+    if (!*target) {
+        fprintf(stderr, "there is no fuzz target \"%s\"\n", name);
+        exit(2);
+    }
+    REQUIRE(freopen("/dev/null", "w", stdout));
+    if (!getenv("SIGSTP_FUZZ_LOG"))
+        log_set_sink(check_line, NULL);
+    install_plugins_without_modules();
+    return *target;
+}
+
+void fuzz_run(const struct fuzz_target *target, const uint8_t *input, size_t length)
+{
+    log_set_all_levels(LEVEL_DEBUG);
+    if (target->scene)
+        scene_play(target->scene, input, length);
+    else
+        target->run(input, length);
+}
+
+void fuzz_fail(const char *condition, const char *file, int line)
+{
+    fprintf(stderr, "%s:%d: this does not hold: %s\n", file, line, condition);
+    abort();
+}
+
+uint8_t *exact_copy(const uint8_t *bytes, size_t length)
+{
+    uint8_t *copy = allocate(MAX_OF(length, 1U));
+    return length ? memcpy(copy, bytes, length) : copy;
+}

@@ -1,0 +1,172 @@
+/* ISUP and TUP at an exchange that joins trunks of either kind. */
+#include "isup/codes.h"
+#include "test/fuzz/scene.h"
+
+enum { WEST = 0, EAST = 1, FAR = 102, CIRCUITS = 6, PAIRED_CIC = 9 };
+
+/* Circuits 1-6 are routed by number, and 9 is wired through. */
+#define EXCHANGE(west, east)                                                                       \
+    SCENE_START                                                                                    \
+    "listeners: {main: {addresses: [127.0.0.100]}}\n"                                              \
+    "peers:\n"                                                                                     \
+    "  west: {listener: main, addresses: [127.0.0.1]}\n"                                           \
+    "  east: {listener: main, addresses: [127.0.0.2]}\n"                                           \
+    "servers:\n"                                                                                   \
+    "  west: {peers: [west], keys: [{dpc: 101}]}\n"                                                \
+    "  east: {peers: [east], keys: [{dpc: 102}]}\n"                                                \
+    "plugins:\n"                                                                                   \
+    "  border:\n"                                                                                  \
+    "    type: screen\n"                                                                           \
+    "    order: 1\n"                                                                               \
+    "    rules: [{action: drop, called: ['129'], match_incomplete: false, release_cause: 21},\n"   \
+    "            {action: count, calling: ['5']}]\n"                                               \
+    "  gateway:\n"                                                                                 \
+    "    type: exchange\n"                                                                         \
+    "    order: 2\n"                                                                               \
+    "    reset_on_start: false\n"                                                                  \
+    "    trunks:\n"                                                                                \
+    "      west: {dpc: 101, cics: [1-6], " west "}\n"                                              \
+    "      east: {dpc: 102, cics: [1-6], hunt: ascending, " east "}\n"                             \
+    "      wired_west: {dpc: 101, cics: [9], paired_with: wired_east, " west "}\n"                 \
+    "      wired_east: {dpc: 102, cics: [9], protocol: tup}\n"                                     \
+    "    number_routes:\n"                                                                         \
+    "      - {prefix: '1', from: [west], min_digits: 4, max_digits: 4, trunks: [east]}\n"          \
+    "      - {prefix: '2', min_digits: 5, trunks: [east, west], called: {strip: 1, prepend: "      \
+    "'00'}}\n"                                                                                     \
+    "      - {prefix: '1', from: [east], trunks: [west]}\n"
+
+static const char *const commands[] = {
+    "circuit block west 1",
+    "circuit unblock west 1-6",
+    "circuit block east 1-3",
+    "circuit unblock east 1",
+    "circuit fail east 1-3",
+    "circuit restore east 1-3",
+    "circuit reset east 1",
+    "circuit reset west 1-6",
+    "circuit query east 1-3",
+    "circuit test east 1",
+    "circuit stop east 1-6",
+    "circuit software-fail east 1-3",
+    "exchange overload 2",
+    "show circuits",
+    "show calls",
+    NULL,
+};
+
+/* Which user part each side speaks. */
+struct sides {
+    bool tup[2];
+};
+
+static struct message from(struct sides sides, unsigned side, uint16_t cic, uint8_t isup,
+                           uint8_t tup)
+{
+    struct relation relation = {side == WEST ? SOFTSWITCH : FAR, OWN, cic};
+    bool is_tup = sides.tup[side] || (side == EAST && cic == PAIRED_CIC);
+    return is_tup ? tup_of(relation, tup) : isup_of(relation, isup, false);
+}
+
+/* A far end that resets each circuit leaves no call on any. */
+static void check_reset_clears(struct sides sides)
+{
+    for (unsigned side = WEST; side <= EAST; side++) {
+        for (uint16_t cic = 1; cic <= CIRCUITS; cic++)
+            far_end_send_msu(&ports[side], from(sides, side, cic, ISUP_RSC, TUP_RSC));
+        far_end_send_msu(&ports[side], from(sides, side, PAIRED_CIC, ISUP_RSC, TUP_RSC));
+    }
+    scene_wait(0);
+    REQUIRE(scene_count_rows("show calls", "calls") == 0);
+}
+
+/* From the west, as far as `stage` says: sent, ringing or answered. */
+static void seed_call(struct sides sides, uint16_t cic, unsigned stage)
+{
+    seed_message(DO_MSU, WEST, from(sides, WEST, cic, ISUP_IAM, TUP_IAI));
+    if (stage > 0)
+        seed_message(DO_MSU, EAST, from(sides, EAST, cic, ISUP_ACM, TUP_ACM));
+    if (stage > 1)
+        seed_message(DO_MSU, EAST, from(sides, EAST, cic, ISUP_ANM, TUP_ANC));
+}
+
+static void seed_each_type(seed_taker *take, struct sides sides)
+{
+    for (unsigned type = 0, count = 0; type < 256; type++) {
+        for (unsigned side = WEST; side <= EAST; side++) {
+            uint16_t cic = type % 4 ? 1 : PAIRED_CIC;
+            struct message message = from(sides, side, cic, (uint8_t)type, (uint8_t)type);
+            if (!message.length)
+                continue;
+            seed_call(sides, cic, count++ % 3);
+            seed_message(DO_MSU, side, message);
+            seed_action(DO_WAIT, type % 2 ? 50 : 0);
+            seed_message(DO_MSU, side, message);
+            seed_finish(take);
+        }
+    }
+    for (unsigned i = 0; commands[i]; i++) {
+        seed_call(sides, 1, 2);
+        seed_action(DO_COMMAND, i);
+        seed_action(DO_WAIT, 200);
+        seed_finish(take);
+    }
+}
+
+static const struct sides isup_sides = {{false, false}};
+static const struct sides tup_sides = {{true, true}};
+
+static void check_isup(void)
+{
+    check_reset_clears(isup_sides);
+}
+
+static void check_tup(void)
+{
+    check_reset_clears(tup_sides);
+}
+
+static const struct scene isup_scene = {
+    .configuration = EXCHANGE(
+        "isup: {echo_control: available}",
+        "isup: {international: true, country_code: '44', hop_counter: 9, satellite: true}"),
+    .ports = {M3UA_ASP, M3UA_ASP},
+    .commands = commands,
+    .check_at_rest = check_isup,
+};
+
+static const struct scene tup_scene = {
+    .configuration = EXCHANGE("protocol: tup, tup: {echo_control: needed}",
+                              "protocol: tup, tup: {identities: on-request, international: true}"),
+    .ports = {M3UA_ASP, M3UA_ASP},
+    .commands = commands,
+    .check_at_rest = check_tup,
+};
+
+static void make_isup_seeds(seed_taker *take)
+{
+    seed_each_type(take, isup_sides);
+    for (uint16_t cic = 1; cic <= PAIRED_CIC; cic++) {
+        seed_message(DO_MSU, WEST,
+                     isup_of((struct relation){SOFTSWITCH, OWN, cic}, ISUP_IAM, true));
+        seed_message(DO_MSU, EAST, isup_of((struct relation){FAR, OWN, 1}, ISUP_ACM, true));
+        seed_message(DO_MSU, WEST,
+                     isup_of((struct relation){SOFTSWITCH, OWN, cic}, ISUP_REL, true));
+        seed_finish(take);
+    }
+    for (unsigned type = 0; type < 256; type++) {
+        struct message message = from(isup_sides, EAST, PAIRED_CIC, 0, (uint8_t)type);
+        if (!message.length)
+            continue;
+        seed_call(isup_sides, PAIRED_CIC, type % 2);
+        seed_message(DO_MSU, EAST, message);
+        seed_finish(take);
+    }
+}
+
+static void make_tup_seeds(seed_taker *take)
+{
+    seed_each_type(take, tup_sides);
+}
+
+const struct fuzz_target isup_target = {"isup", make_isup_seeds, .scene = &isup_scene};
+const struct fuzz_target tup_target = {"tup", make_tup_seeds, .scene = &tup_scene};
