@@ -78,8 +78,8 @@ static void hear_msu(struct port *port, const uint8_t *bytes, size_t length)
     test.dpc = msu.opc;
     test.type = MTP_SLTA;
     far_end_send_msu(port, management_of(test));
-    far_end_send_msu(port,
-                     management_of((struct management_message){MTP_TRA, test.opc, test.dpc, 0}));
+    far_end_send_msu(
+        port, management_of((struct management_message){MTP_TRA, test.opc, test.dpc, .slc = 0}));
 }
 
 static void hear_m2pa(struct port *port, const uint8_t *bytes, size_t length)

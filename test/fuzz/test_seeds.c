@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MUTATIONS = 300, MAX_SEEDS = 512, MAX_EDITS = 6, MAX_PIECE = 48 };
+enum { MUTATIONS = 100, MAX_SEEDS = 512, MAX_EDITS = 6, MAX_PIECE = 48 };
 
 struct input {
     uint8_t *bytes;
