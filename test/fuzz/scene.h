@@ -31,4 +31,4 @@ void scene_play(const struct scene *scene, const uint8_t *input, size_t length);
 
 /* For `check_at_rest`. */
 void scene_wait(time_ms duration);
-size_t scene_count_rows(const char *command, const char *key);
+size_t scene_count_rows(const char *words, const char *key);

@@ -71,7 +71,7 @@ static struct message from(struct sides sides, unsigned side, uint16_t cic, uint
 static void check_reset_clears(struct sides sides)
 {
     for (unsigned side = WEST; side <= EAST; side++) {
-        for (uint16_t cic = 1; cic <= CIRCUITS; cic++)
+        for (unsigned cic = 1; cic <= CIRCUITS; cic++)
             far_end_send_msu(&ports[side], from(sides, side, cic, ISUP_RSC, TUP_RSC));
         far_end_send_msu(&ports[side], from(sides, side, PAIRED_CIC, ISUP_RSC, TUP_RSC));
     }
@@ -145,7 +145,7 @@ static const struct scene tup_scene = {
 static void make_isup_seeds(seed_taker *take)
 {
     seed_each_type(take, isup_sides);
-    for (uint16_t cic = 1; cic <= PAIRED_CIC; cic++) {
+    for (unsigned cic = 1; cic <= PAIRED_CIC; cic++) {
         seed_message(DO_MSU, WEST,
                      isup_of((struct relation){SOFTSWITCH, OWN, cic}, ISUP_IAM, true));
         seed_message(DO_MSU, EAST, isup_of((struct relation){FAR, OWN, 1}, ISUP_ACM, true));

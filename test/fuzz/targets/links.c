@@ -88,7 +88,7 @@ static const struct scene mtp2_scene = {
 
 static void make_mtp2_seeds(seed_taker *take)
 {
-    for (uint8_t status = 0; status <= UNIT_STATUS_BUSY; status++) {
+    for (uint8_t status = 0; status <= (uint8_t)UNIT_STATUS_BUSY; status++) {
         struct signal_unit unit = {LAST_OF_127, true, LAST_OF_127, true, &status, 1};
         seed_amid_traffic(take, DO_SEND, LINK, unit_of(unit));
         seed_action(DO_CONNECT, LINK);

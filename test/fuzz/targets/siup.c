@@ -80,7 +80,7 @@ static void make_seeds(seed_taker *take)
                                     ISUP_REL, ISUP_RLC, ISUP_RSC,  ISUP_GRS, ISUP_GRA, ISUP_CGB,
                                     ISUP_CGU, ISUP_CCR, ISUP_CGBA, ISUP_CGUA};
     for (unsigned stage = 0; stage < 3; stage++) {
-        for (uint8_t type = SIUP_SETUP; type <= SIUP_BACK_IN_SERVICE; type++) {
+        for (enum siup_type type = SIUP_SETUP; type <= SIUP_BACK_IN_SERVICE; type++) {
             if (!siup_type_name(type))
                 continue;
             seed_call(stage);
