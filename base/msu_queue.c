@@ -58,6 +58,14 @@ struct msu_queue msu_queue_take(struct msu_queue *queue)
     return taken;
 }
 
+void msu_queue_move(struct msu_queue *to, struct msu_queue *from)
+{
+    if (from->count &&
+        buffer_append_copy(&to->octets, buffer_front(&from->octets), buffer_length(&from->octets)))
+        to->count += from->count;
+    msu_queue_release(from);
+}
+
 void msu_queue_release(struct msu_queue *queue)
 {
     buffer_release(&queue->octets);

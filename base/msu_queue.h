@@ -27,4 +27,7 @@ bool msu_queue_pop_tagged(struct msu_queue *queue, struct sigstp_msu *msu, uint3
 /* Moves the contents out, so that they can be drained while `queue` takes new MSUs. */
 struct msu_queue msu_queue_take(struct msu_queue *queue);
 
+/* Appends all of `from`, for which `to` must have room, and releases `from`. */
+void msu_queue_move(struct msu_queue *to, struct msu_queue *from);
+
 void msu_queue_release(struct msu_queue *queue);

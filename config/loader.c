@@ -102,6 +102,11 @@ static bool checker_given(struct sigstp_checker *checker, const void *member)
     return config_given(loader_of(checker), member);
 }
 
+static bool checker_sound(struct sigstp_checker *checker, const void *member)
+{
+    return config_sound(loader_of(checker), member);
+}
+
 static uint32_t checker_own_point_code(struct sigstp_checker *checker, const char *network)
 {
     const struct network_settings *found =
@@ -119,7 +124,7 @@ void loader_init(struct loader *loader, struct loaded_config *loaded, struct rep
 {
     *loader = (struct loader){
         .checker = {sizeof loader->checker, checker_fault, checker_warn, checker_given,
-                    checker_own_point_code, checker_point_code_text},
+                    checker_own_point_code, checker_point_code_text, checker_sound},
         .loaded = loaded,
         .report = report,
         .checking = {1, 1},

@@ -383,13 +383,17 @@ static void check_keys(struct loader *loader, const struct section *parts, size_
     }
 }
 
-static bool run_check(struct loader *loader, const struct section *section)
+static bool read_and_check(struct loader *loader, const struct section *section, struct scope scope)
 {
+    const struct sigstp_schema *schema = section->schema;
+    bool sound = read_fields(loader, section, &scope);
+    bool in_part = schema->size > offsetof(struct sigstp_schema, checks_in_part) &&
+                   schema->checks_in_part && !report_is_full(loader->report);
     size_t before = loader->report->faults;
     loader->checking = section->at;
-    if (section->schema->check)
-        section->schema->check(&loader->checker, section->settings);
-    return loader->report->faults == before;
+    if (schema->check && (sound || in_part))
+        schema->check(&loader->checker, section->settings);
+    return sound && loader->report->faults == before;
 }
 
 /* The entry's own keys say which schema the rest of the map follows. */
@@ -407,7 +411,7 @@ static bool read_plugin(struct loader *loader, struct section entry, struct scop
     parts[1].settings = plugin->settings;
     note_origin(loader, plugin->settings, entry.at, true);
     check_keys(loader, parts, COUNT_OF(parts));
-    return read_fields(loader, &parts[1], &scope) && run_check(loader, &parts[1]) && sound;
+    return read_and_check(loader, &parts[1], scope) && sound;
 }
 
 static bool read_section(struct loader *loader, struct section section, struct scope scope)
@@ -415,7 +419,7 @@ static bool read_section(struct loader *loader, struct section section, struct s
     if (section.schema == &plugin_schema)
         return read_plugin(loader, section, scope);
     check_keys(loader, &section, 1);
-    return read_fields(loader, &section, &scope) && run_check(loader, &section);
+    return read_and_check(loader, &section, scope);
 }
 
 void read_config(struct loader *loader)

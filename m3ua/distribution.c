@@ -1,5 +1,6 @@
 #include "m3ua/distribution.h"
 
+#include "m3ua/inbound.h"
 #include "mtp/sls_share.h"
 #include "mtp/transfer.h"
 
@@ -154,6 +155,15 @@ struct withdrawal {
     struct msu_queue *into; /* NULL to drop them */
 };
 
+/* The appearance may have changed since, so it decides only where there is no context. */
+static bool was_written_for(const struct m3ua_member *member, const struct m3ua_data *data)
+{
+    struct sigstp_optional context = member->in_as.id;
+    if (context.given || data->context.given)
+        return context.given == data->context.given && context.value == data->context.value;
+    return m3ua_appearance_fits(member, data->appearance);
+}
+
 static bool take_if_moved(void *context, const uint8_t *bytes, size_t length)
 {
     const struct withdrawal *withdrawal = context;
@@ -163,14 +173,14 @@ static bool take_if_moved(void *context, const uint8_t *bytes, size_t length)
     if (xua_parse(bytes, length, &message) || message.kind != M3UA_DATA ||
         m3ua_data_parse(message.parameters, &data))
         return false;
-    struct m3ua_preamble preamble = m3ua_preamble_of(data.appearance, data.context);
-    if (memcmp(preamble.bytes, member->preamble.bytes, sizeof preamble.bytes) != 0)
+    if (!was_written_for(member, &data))
         return false;
     if (!withdrawal->everything && m3ua_server_of(&member->in_as)->owners[data.msu.sls] == member)
         return false;
     m3ua_peer_of(member->in_as.peer)->counts[PEER_MSUS_WITHDRAWN]++;
     if (withdrawal->into)
-        msu_queue_push(withdrawal->into, &data.msu);
+        msu_queue_push_tagged(withdrawal->into, &data.msu,
+                              mtp_presumed_origin_tag(member->origin.exit->network, &data.msu));
     return true;
 }
 
@@ -224,11 +234,7 @@ void m3ua_redistribute(struct m3ua_server *server, struct m3ua_member *lost)
             withdraw((struct withdrawal){m3ua_member_of(member), false, &moved});
     }
 
-    struct msu_queue waiting = msu_queue_take(&server->waiting);
-    struct sigstp_msu msu;
-    for (uint32_t tag; msu_queue_pop_tagged(&waiting, &msu, &tag);)
-        msu_queue_push_tagged(&moved, &msu, tag);
-    msu_queue_release(&waiting);
+    msu_queue_move(&moved, &server->waiting);
     send_again(server, &moved);
     m3ua_note_congestion(server);
 }

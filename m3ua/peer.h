@@ -22,6 +22,8 @@ struct m3ua_peer {
     struct m3ua *m3ua;
     struct m3ua_member *last_sender; /* of DATA; the next most likely names it too */
     uint16_t stream_of_sls[16];
+    time_ms audits_since;
+    size_t audit_answers; /* states given in answer to DAUD since then */
     uint64_t counts[PEER_COUNTER_COUNT];
     struct counter_group counters;
     /* What it has lately been told in answer to its traffic, and need not hear again yet. */

@@ -187,10 +187,9 @@ void m3ua_server_reconfigure(struct m3ua_server *server, const struct server_set
         if (!stays)
             m3ua_leave(m3ua_member_of(member));
     }
+    uint8_t state = server->as.state;
     adopt(server, settings);
     join_newcomers(server, peers);
-
-    uint8_t state = server->as.state;
     xua_server_review(&server->as);
     if (server->as.state != state) {
         m3ua_redistribute(server, NULL);
@@ -205,11 +204,11 @@ void m3ua_server_free(struct m3ua_server *server)
         next = TAILQ_NEXT(member, of_server);
         m3ua_leave(m3ua_member_of(member));
     }
-    mtp_detach(&server->exit);
-    mtp_backlog_reroute(server->exit.network, &server->waiting);
+    mtp_detach_with_backlog(&server->exit, &server->waiting);
     xua_server_release(&server->as);
     timer_stop(server->m3ua->timers, &server->rebalance_timer);
     timer_stop(server->m3ua->timers, &server->audit_timer);
+    timer_stop(server->m3ua->timers, &server->catch_up_timer);
     counters_unregister(&server->counters);
     TAILQ_REMOVE(&server->m3ua->servers, server, entry);
     registered_server_free(server->registration);

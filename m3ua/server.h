@@ -28,6 +28,13 @@ struct m3ua_member {
     struct sigstp_optional appearance;      /* that it may send */
     struct sigstp_optional sent_appearance; /* that we send */
     struct m3ua_preamble preamble;
+    bool was_briefed; /* it has been told states, and may still believe them */
+    /* Covers the point codes whose news it has missed, being inactive or behind with its reading.
+     */
+    struct untold {
+        uint32_t first;
+        uint32_t end; /* one past the last; 0 if there are none */
+    } untold;
     bool registered;   /* by REG REQ */
     bool awaits_state; /* registered by the request that is being answered */
 };
@@ -44,6 +51,7 @@ struct m3ua_server {
     struct msu_queue waiting;               /* during T(r), and for held flows */
     struct timer rebalance_timer;
     struct timer audit_timer;
+    struct timer catch_up_timer;
     uint32_t correlation_id;
     uint64_t counts[SERVER_COUNTER_COUNT];
     struct counter_group counters;

@@ -44,16 +44,23 @@ static const struct sigstp_field server_fields[] = {
      .schema = &key_schema},
 };
 
-static void check_server(struct sigstp_checker *checker, const void *settings)
+static void check_min_active(struct sigstp_checker *checker, const struct server_settings *server)
 {
-    const struct server_settings *server = settings;
-    if (server->min_active > 1 && server->traffic_mode == MODE_OVERRIDE)
+    if (server->min_active > 1 && checker->sound(checker, &server->traffic_mode) &&
+        server->traffic_mode == MODE_OVERRIDE)
         checker->fault(checker, &server->min_active,
                        "override has one active peer; use loadshare or broadcast for more");
-    else if (server->min_active > server->peers.count)
+    else if (checker->sound(checker, &server->peers) && server->min_active > server->peers.count)
         checker->fault(checker, &server->min_active,
                        "min_active is %u, but only %zu peers serve it", server->min_active,
                        server->peers.count);
+}
+
+static void check_server(struct sigstp_checker *checker, const void *settings)
+{
+    const struct server_settings *server = settings;
+    if (checker->sound(checker, &server->min_active))
+        check_min_active(checker, server);
     if (server->own_keys.count && server->routing_context.given)
         checker->fault(checker, &server->routing_context,
                        "the SG assigns the context of a registered key; leave this out");
@@ -65,4 +72,4 @@ static void check_server(struct sigstp_checker *checker, const void *settings)
 }
 
 const struct sigstp_schema server_schema = {SIGSTP_SCHEMA(struct server_settings, server_fields),
-                                            .check = check_server};
+                                            .check = check_server, .checks_in_part = true};

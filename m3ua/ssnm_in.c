@@ -8,7 +8,7 @@
 
 enum {
     MAX_CONGESTION_LEVEL = 3,
-    /* States given in answer to one DAUD, whose masks can each stand for the whole table. */
+    /* States a second in answer to one peer's DAUD, where each mask can be the whole table. */
     MAX_AUDIT_ANSWERS = 65536,
 };
 
@@ -91,7 +91,6 @@ void m3ua_on_destination_state(struct xua_peer *asp, const struct xua_message *m
 
 struct audit_answer {
     const struct m3ua_member *member;
-    size_t count;
     struct ssnm_states states;
 };
 
@@ -99,19 +98,24 @@ static void answer_piece(void *context, struct sigstp_prefix prefix,
                          const struct mtp_destination *destination)
 {
     struct audit_answer *answer = context;
-    answer->count++;
+    m3ua_peer_of(answer->member->in_as.peer)->audit_answers++;
     m3ua_tell_state(&answer->states, answer->member, prefix, destination);
 }
 
 static uint32_t answer_audit(struct m3ua_member *member, const struct xua_message *message UNUSED,
                              struct xua_parameter affected)
 {
+    struct m3ua_peer *peer = m3ua_peer_of(member->in_as.peer);
+    time_ms now = timer_now(peer->asp.timers);
+    if (now - peer->audits_since >= SIGSTP_SECONDS(1)) {
+        peer->audits_since = now;
+        peer->audit_answers = 0;
+    }
     struct audit_answer answer;
     answer.member = member;
-    answer.count = 0;
     ssnm_states_begin(&answer.states, member);
     size_t index = 0;
-    while (index < xua_number_count(affected) && answer.count < MAX_AUDIT_ANSWERS)
+    while (index < xua_number_count(affected) && peer->audit_answers < MAX_AUDIT_ANSWERS)
         mtp_visit(member->origin.exit->network, affected_at(member, affected, index++),
                   answer_piece, &answer);
     ssnm_states_send(&answer.states);

@@ -5,6 +5,8 @@
 /* Within Q.764's T29 to T30, so that each one makes a user part take a further step. */
 enum { NOTICE_INTERVAL_MS = 500 };
 
+enum { CATCH_UP_INTERVAL_MS = 50 };
+
 static enum xua_role role_toward(const struct m3ua_member *member)
 {
     return member->in_as.peer->settings->role;
@@ -35,8 +37,33 @@ static bool is_its_own(const struct m3ua_member *member, const struct mtp_destin
              mtp_state_of(destination) == MTP_UNAVAILABLE));
 }
 
-static void announce_to(const struct m3ua_member *member, const struct mtp_change *changes,
-                        size_t count)
+static uint32_t end_of(struct sigstp_prefix prefix)
+{
+    return prefix.point_code + (1U << prefix.wild_bits);
+}
+
+static void catch_up(struct timer *timer);
+
+/*
+ * News that the peer cannot take now is told later, as things then stand. So a neighbour whose
+ * routes flap cannot overflow the management queue of another, which would close it.
+ */
+static void tell_or_put_off(struct ssnm_states *states, struct m3ua_member *member,
+                            struct sigstp_prefix prefix, enum mtp_state state)
+{
+    struct untold *untold = &member->untold;
+    if (member->in_as.active && !association_urgent_backlog(member->in_as.peer->association)) {
+        ssnm_states_add(states, prefix, state);
+        return;
+    }
+    untold->first = untold->end ? MIN_OF(untold->first, prefix.point_code) : prefix.point_code;
+    untold->end = MAX_OF(untold->end, end_of(prefix));
+    struct m3ua_server *server = m3ua_server_of(&member->in_as);
+    if (member->in_as.active && !timer_running(&server->catch_up_timer))
+        timer_start(server->m3ua->timers, &server->catch_up_timer, CATCH_UP_INTERVAL_MS, catch_up);
+}
+
+static void announce_to(struct m3ua_member *member, const struct mtp_change *changes, size_t count)
 {
     const struct mtp_exit *exit = member->origin.exit;
     struct ssnm_states states;
@@ -47,7 +74,7 @@ static void announce_to(const struct m3ua_member *member, const struct mtp_chang
         enum mtp_state was = state_toward(member, change->was, was_via);
         enum mtp_state is = state_toward(member, change->is, is_via);
         if ((was != is || (was_via && !is_via)) && !is_its_own(member, change->destination))
-            ssnm_states_add(&states, change->prefix, is);
+            tell_or_put_off(&states, member, change->prefix, is);
     }
     ssnm_states_send(&states);
 }
@@ -56,7 +83,7 @@ void m3ua_announce(struct mtp_exit *exit, const struct mtp_change *changes, size
 {
     struct xua_member *member;
     TAILQ_FOREACH(member, &m3ua_server_of_exit(exit)->as.members, of_server) {
-        if (hears_states(member))
+        if (m3ua_member_of(member)->was_briefed && !m3ua_server_of(member)->m3ua->draining)
             announce_to(m3ua_member_of(member), changes, count);
     }
 }
@@ -87,18 +114,46 @@ void m3ua_tell_state(struct ssnm_states *states, const struct m3ua_member *membe
 }
 
 struct briefing {
-    const struct m3ua_member *member;
+    struct m3ua_member *member;
+    struct untold missed;
     struct ssnm_states states;
 };
 
-static void brief(const struct m3ua_member *member, mtp_visitor *consider)
+static void brief(struct m3ua_member *member, mtp_visitor *consider)
 {
     struct mtp_network *network = member->origin.exit->network;
     struct briefing briefing;
     briefing.member = member;
+    briefing.missed = member->untold;
+    member->untold = (struct untold){0};
     ssnm_states_begin(&briefing.states, member);
     mtp_visit(network, mtp_everything(network), consider, &briefing);
     ssnm_states_send(&briefing.states);
+}
+
+static bool was_missed(const struct briefing *briefing, struct sigstp_prefix prefix)
+{
+    return prefix.point_code < briefing->missed.end && end_of(prefix) > briefing->missed.first;
+}
+
+static void add_if_missed(void *context, struct sigstp_prefix prefix,
+                          const struct mtp_destination *destination)
+{
+    struct briefing *briefing = context;
+    struct m3ua_member *member = briefing->member;
+    if (was_missed(briefing, prefix) && mtp_is_known(destination) &&
+        !is_its_own(member, destination))
+        tell_or_put_off(&briefing->states, member, prefix, state_now(member, destination));
+}
+
+static void catch_up(struct timer *timer)
+{
+    struct m3ua_server *server = CONTAINER_OF(timer, struct m3ua_server, catch_up_timer);
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &server->as.members, of_server) {
+        if (hears_states(member) && m3ua_member_of(member)->untold.end)
+            brief(m3ua_member_of(member), add_if_missed);
+    }
 }
 
 static void add_if_impaired(void *context, struct sigstp_prefix prefix,
@@ -109,14 +164,16 @@ static void add_if_impaired(void *context, struct sigstp_prefix prefix,
         return;
     tell_congestion(briefing->member, prefix, destination);
     enum mtp_state state = state_now(briefing->member, destination);
-    if (state != MTP_AVAILABLE)
-        ssnm_states_add(&briefing->states, prefix, state);
+    if (state != MTP_AVAILABLE || was_missed(briefing, prefix))
+        tell_or_put_off(&briefing->states, briefing->member, prefix, state);
 }
 
-void m3ua_tell_what_is_impaired(const struct m3ua_member *member)
+void m3ua_tell_what_is_impaired(struct m3ua_member *member)
 {
-    if (hears_states(&member->in_as))
-        brief(member, add_if_impaired);
+    if (!hears_states(&member->in_as))
+        return;
+    member->was_briefed = true;
+    brief(member, add_if_impaired);
 }
 
 static void add_as_lost(void *context, struct sigstp_prefix prefix,

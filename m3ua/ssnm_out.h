@@ -8,8 +8,8 @@ void m3ua_announce(struct mtp_exit *exit, const struct mtp_change *changes, size
 void m3ua_answer(struct mtp_exit *exit, void *sender, const struct mtp_notice *notice);
 void m3ua_relay(struct mtp_exit *exit, const struct mtp_notice *notice);
 
-/* For a peer that has just become active, and knows nothing. */
-void m3ua_tell_what_is_impaired(const struct m3ua_member *member);
+/* For a peer that has just become active; one that was before also hears what it has missed. */
+void m3ua_tell_what_is_impaired(struct m3ua_member *member);
 
 /* DUNA for everything that could be reached. */
 void m3ua_announce_isolation(const struct m3ua_server *server);

@@ -3,6 +3,7 @@
 #include "base/buffer.h"
 #include "base/log.h"
 #include "mtp/route_table.h"
+#include "mtp/transfer.h"
 
 #include <string.h>
 
@@ -120,6 +121,8 @@ void mtp_begin_changes(struct mtp_network *network)
 
 void mtp_end_changes(struct mtp_network *network)
 {
-    if (--network->table->open_changes == 0)
-        settle(network);
+    if (--network->table->open_changes)
+        return;
+    settle(network);
+    mtp_backlog_reroute(network, &network->table->orphans);
 }

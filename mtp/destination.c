@@ -141,11 +141,16 @@ size_t destination_best_routes(const struct mtp_destination *destination,
     return count;
 }
 
-static void index_keys(struct mtp_destination *destination, bool wide_cics)
+void destination_drop_index(struct mtp_destination *destination)
 {
     key_index_free(destination->key_index);
     destination->key_index = NULL;
     destination->sole_key = NULL;
+}
+
+static void index_keys(struct mtp_destination *destination, bool wide_cics)
+{
+    destination_drop_index(destination);
     destination->keys_changed = false;
     if (!destination->keys.count)
         return;

@@ -74,5 +74,8 @@ size_t destination_best_routes(const struct mtp_destination *destination,
                                bool (*shunned)(const struct mtp_exit *, const void *context),
                                const void *context, struct mtp_exit *best[MTP_MAX_ROUTES]);
 
+/* No key matches until it is next derived. */
+void destination_drop_index(struct mtp_destination *destination);
+
 /* Derives its state and its routes in use anew. Its parent must be up to date. */
 void destination_derive(struct mtp_destination *destination, bool wide_cics);

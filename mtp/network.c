@@ -72,6 +72,19 @@ void mtp_network_reconfigure(struct mtp_network *network, const struct network_s
     mtp_end_changes(network);
 }
 
+uint64_t mtp_msus_discarded(const struct mtp_network *network)
+{
+    uint64_t total = 0;
+    for (size_t fate = FATE_SENT_CONGESTED + 1; fate < FATE_COUNT; fate++)
+        total += network->counts[fate];
+    return total;
+}
+
+size_t mtp_msus_held(const struct mtp_network *network)
+{
+    return network->table->diversion.held.count;
+}
+
 void mtp_network_free(struct mtp_network *network)
 {
     counters_unregister(&network->counters);
@@ -114,6 +127,10 @@ static void erase(void *exit, struct mtp_destination *destination)
 {
     destination_clear_routing(destination, exit);
     destination_clear_report(destination, exit);
+    if (destination->sole_route == exit)
+        destination->sole_route = NULL;
+    if (destination->keys_changed)
+        destination_drop_index(destination);
     for (size_t sls = 0; sls < SLS_COUNT; sls++) {
         if (destination->by_sls[sls] == exit)
             destination->by_sls[sls] = NULL;

@@ -59,6 +59,12 @@ struct mtp_network *mtp_network_new(const struct network_settings *settings,
 /* The variant must be the same. */
 void mtp_network_reconfigure(struct mtp_network *network, const struct network_settings *settings);
 
+/* For whatever reason. */
+uint64_t mtp_msus_discarded(const struct mtp_network *network);
+
+/* Those that wait to move to a better route. */
+size_t mtp_msus_held(const struct mtp_network *network);
+
 /* After its exits are detached. */
 void mtp_network_free(struct mtp_network *network);
 

@@ -65,14 +65,14 @@ static void check_key(struct sigstp_checker *checker, const void *settings)
     const struct key_settings *key = settings;
     FOR_EACH(si, key->si) {
         bool has_circuits = *si == SIGSTP_SI_ISUP || *si == SIGSTP_SI_TUP || *si == SIGSTP_SI_SIUP;
-        if (key->cics.count && !has_circuits)
+        if (key->cics.count && !has_circuits && checker->sound(checker, si))
             checker->fault(checker, si,
                            "service indicator %u has no circuits; give it a key without cics", *si);
     }
 }
 
 const struct sigstp_schema key_schema = {SIGSTP_SCHEMA(struct key_settings, key_fields),
-                                         .check = check_key};
+                                         .check = check_key, .checks_in_part = true};
 
 #define ROUTE(...) SIGSTP_FIELD(struct route_settings, __VA_ARGS__)
 static const struct sigstp_field route_fields[] = {

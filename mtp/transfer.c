@@ -184,6 +184,26 @@ void mtp_backlog_reroute(struct mtp_network *network, struct msu_queue *backlog)
     msu_queue_release(&taken);
 }
 
+void mtp_detach_with_backlog(struct mtp_exit *exit, struct msu_queue *backlog)
+{
+    struct msu_queue *orphans = &exit->network->table->orphans;
+    mtp_begin_changes(exit->network);
+    mtp_detach(exit);
+    orphans->octets.limit = SIZE_MAX / 4; /* bounded by the backlogs */
+    msu_queue_move(orphans, backlog);
+    mtp_end_changes(exit->network);
+}
+
+uint32_t mtp_presumed_origin_tag(struct mtp_network *network, const struct sigstp_msu *msu)
+{
+    struct sigstp_msu reply = *msu;
+    reply.opc = msu->dpc;
+    reply.dpc = msu->opc;
+    struct mtp_decision way_back = mtp_explain(network, &reply, &nowhere);
+    const struct mtp_exit *exit = way_back.key_exit ? way_back.key_exit : way_back.exit;
+    return exit ? exit->id : 0;
+}
+
 struct mtp_decision mtp_explain(struct mtp_network *network, const struct sigstp_msu *msu,
                                 const struct mtp_origin *origin)
 {

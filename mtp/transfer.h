@@ -32,6 +32,12 @@ bool mtp_backlog_push(struct msu_queue *backlog, const struct sigstp_msu *msu,
 /* Empties the backlog, in order, through mtp_reroute. */
 void mtp_backlog_reroute(struct mtp_network *network, struct msu_queue *backlog);
 
+/* mtp_detach; the backlog then takes the routes that are in force when the open changes end. */
+void mtp_detach_with_backlog(struct mtp_exit *exit, struct msu_queue *backlog);
+
+/* For an MSU whose origin was not kept: that of the exit that an answer to it would take. */
+uint32_t mtp_presumed_origin_tag(struct mtp_network *network, const struct sigstp_msu *msu);
+
 enum mtp_rule { RULE_NONE, RULE_KEY, RULE_ROUTE, RULE_OTHER_ROUTE };
 
 struct mtp_decision {

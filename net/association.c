@@ -206,6 +206,11 @@ size_t association_queued(const struct association *association)
     return lane_length(&association->urgent) + lane_length(&association->data);
 }
 
+bool association_urgent_backlog(const struct association *association)
+{
+    return lane_length(&association->urgent) > URGENT_LIMIT / 4;
+}
+
 void association_withdraw(struct association *association,
                           bool (*take)(void *context, const uint8_t *message, size_t length),
                           void *context)

@@ -80,6 +80,9 @@ bool association_congested(const struct association *association);
 /* Octets that the transport has not yet taken. */
 size_t association_queued(const struct association *association);
 
+/* Whether urgent messages have piled up so far that those that can wait should. */
+bool association_urgent_backlog(const struct association *association);
+
 /*
  * Offers each reserved message that the transport has not begun to take, oldest first, and removes
  * those for which `take` returns true. `take` must not reserve on this association. When a kernel

@@ -175,6 +175,8 @@ static bool is_wildcard(const char *host)
 static void check_addresses(struct sigstp_checker *checker, enum transport transport,
                             const host_list *hosts)
 {
+    if (!checker->sound(checker, hosts))
+        return;
     if (hosts->count > 1 && transport != TRANSPORT_SCTP) {
         checker->fault(checker, &hosts->items[1],
                        "%s cannot be multi-homed; give one address, or use transport sctp",
@@ -220,6 +222,8 @@ static const struct sigstp_field listener_fields[] = {
 static void check_listener(struct sigstp_checker *checker, const void *settings)
 {
     const struct listener_settings *listener = settings;
+    if (!checker->sound(checker, &listener->transport))
+        return;
     check_addresses(checker, listener->transport, &listener->addresses);
     if (listener->primary.count && listener->transport != TRANSPORT_SCTP)
         checker->fault(checker, &listener->primary,
@@ -227,7 +231,8 @@ static void check_listener(struct sigstp_checker *checker, const void *settings)
 }
 
 const struct sigstp_schema listener_schema = {
-    SIGSTP_SCHEMA(struct listener_settings, listener_fields), .check = check_listener};
+    SIGSTP_SCHEMA(struct listener_settings, listener_fields), .check = check_listener,
+    .checks_in_part = true};
 
 #define CONNECT(...) SIGSTP_FIELD(struct connect_settings, __VA_ARGS__)
 static const struct sigstp_field connect_fields[] = {
@@ -254,10 +259,14 @@ static const struct sigstp_field connect_fields[] = {
 static void check_connect(struct sigstp_checker *checker, const void *settings)
 {
     const struct connect_settings *connect = settings;
-    check_addresses(checker, connect->transport, &connect->addresses);
-    check_addresses(checker, connect->transport, &connect->local_addresses);
+    if (checker->sound(checker, &connect->transport)) {
+        check_addresses(checker, connect->transport, &connect->addresses);
+        check_addresses(checker, connect->transport, &connect->local_addresses);
+    }
+    if (!checker->sound(checker, &connect->addresses))
+        return;
 
-    bool primary_listed = !connect->primary;
+    bool primary_listed = !connect->primary || !checker->sound(checker, &connect->primary);
     FOR_EACH(host, connect->addresses) {
         primary_listed = primary_listed || same_host(*host, connect->primary);
         if (connect->addresses.count == 1 && is_wildcard(*host))
@@ -269,7 +278,7 @@ static void check_connect(struct sigstp_checker *checker, const void *settings)
 }
 
 const struct sigstp_schema connect_schema = {SIGSTP_SCHEMA(struct connect_settings, connect_fields),
-                                             .check = check_connect};
+                                             .check = check_connect, .checks_in_part = true};
 
 #define QUEUE(...) SIGSTP_FIELD(struct queue_settings, __VA_ARGS__)
 static const struct sigstp_field queue_fields[] = {

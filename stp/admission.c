@@ -137,18 +137,27 @@ static void decide(struct newcomer *newcomer)
     }
 }
 
+/* Some stacks open with ASP Down or BEAT, and say ASP Up only once that is acknowledged. */
+static void answer_early_message(struct newcomer *newcomer, const struct xua_message *message,
+                                 uint32_t fault)
+{
+    struct candidates found = find_candidates(newcomer);
+    if ((!found.without_id && !found.any_with_id) ||
+        (!fault && xua_acknowledge_stranger(newcomer->association, message)))
+        return;
+    if (!fault)
+        fault = message->kind == XUA_ASP_UP ? M3UA_ERR_INVAL_STREAM_ID : M3UA_ERR_UNEXPECTED_MSG;
+    answer_with_error(newcomer, message->bytes, message->length, fault);
+}
+
 static void on_message(void *user, const uint8_t *bytes, size_t length, uint16_t stream)
 {
     struct newcomer *newcomer = user;
     if (newcomer->admission->settings->protocol != PROTOCOL_M2PA) {
         struct xua_message message;
         uint32_t fault = xua_parse(bytes, length, &message);
-        if (!fault && (message.kind != XUA_ASP_UP || stream != 0))
-            fault = stream ? M3UA_ERR_INVAL_STREAM_ID : M3UA_ERR_UNEXPECTED_MSG;
-        if (fault) {
-            struct candidates found = find_candidates(newcomer);
-            if (found.without_id || found.any_with_id)
-                answer_with_error(newcomer, bytes, length, fault);
+        if (fault || message.kind != XUA_ASP_UP || stream != 0) {
+            answer_early_message(newcomer, &message, fault);
             return;
         }
         newcomer->asp_id = xua_find_number(&message, M3UA_IEI_ASP_ID);

@@ -20,7 +20,8 @@ struct node {
     uint64_t counts[NODE_COUNTER_COUNT];
     struct counter_group own_counters;
     TAILQ_HEAD(, verb_set) verb_sets;
-    struct drain *drain; /* NULL until node_drain */
+    struct drain *drain;       /* NULL until node_drain */
+    uint64_t discarded_before; /* MSUs, as the present reload or drain began */
 
     struct roster networks;                   /* of struct mtp_network */
     struct roster peers;                      /* of struct peer */

@@ -41,13 +41,42 @@ static void abandon(struct node *node)
     roster_abandon(&node->servers->configured, destroy_server);
 }
 
-static bool registration_survives(const struct m3ua_server *server, const struct config *next)
+static bool loses_its_network(const struct m3ua_server *server, const struct config *next)
+{
+    return !CONFIG_FIND(next->networks, server->exit.network->settings->name);
+}
+
+static bool is_claimed_by_file(const struct m3ua_server *server, const struct config *next)
 {
     FOR_EACH(settings, next->servers) {
         if (m3ua_registration_clashes(server, settings))
-            return false;
+            return true;
     }
-    return CONFIG_FIND(next->networks, server->exit.network->settings->name) != NULL;
+    return false;
+}
+
+static void remove_registered(struct m3ua *m3ua, const struct config *next,
+                              bool (*must_go)(const struct m3ua_server *, const struct config *))
+{
+    for (struct m3ua_server *server = TAILQ_FIRST(&m3ua->servers), *following; server;
+         server = following) {
+        following = TAILQ_NEXT(server, entry);
+        if (server->registration && must_go(server, next))
+            m3ua_server_free(server);
+    }
+}
+
+/* Other servers go in the commit, so that their point codes and MSUs pass to their successors. */
+static void remove_with_their_networks(struct servers *servers, const struct config *next)
+{
+    const struct roster_list *configured = &servers->configured.now;
+    for (size_t i = 0; i < configured->count; i++) {
+        if (loses_its_network(configured->objects[i], next)) {
+            m3ua_server_free(configured->objects[i]);
+            configured->objects[i] = NULL;
+        }
+    }
+    remove_registered(&servers->m3ua, next, loses_its_network);
 }
 
 static void retire(struct node *node, const struct config *next)
@@ -60,13 +89,7 @@ static void retire(struct node *node, const struct config *next)
             m3ua_peer_free(side);
         }
     }
-    roster_retire(&node->servers->configured, destroy_server);
-    for (struct m3ua_server *server = TAILQ_FIRST(&node->servers->m3ua.servers), *following; server;
-         server = following) {
-        following = TAILQ_NEXT(server, entry);
-        if (server->registration && !registration_survives(server, next))
-            m3ua_server_free(server);
-    }
+    remove_with_their_networks(node->servers, next);
 }
 
 static void commit_peer(struct m3ua *m3ua, struct peer *peer)
@@ -83,12 +106,14 @@ static void commit_peer(struct m3ua *m3ua, struct peer *peer)
 static void commit(struct node *node, const struct config *next)
 {
     struct m3ua *m3ua = &node->servers->m3ua;
+    struct roster *configured = &node->servers->configured;
+    roster_retire(configured, destroy_server);
+    remove_registered(m3ua, next, is_claimed_by_file);
     m3ua->networks.items = (struct mtp_network **)node->networks.now.objects;
     m3ua->networks.count = node->networks.now.count;
     for (size_t i = 0; i < node->peers.now.count; i++)
         commit_peer(m3ua, node->peers.now.objects[i]);
 
-    struct roster *configured = &node->servers->configured;
     roster_commit(configured);
     for (size_t i = 0; i < next->servers.count; i++) {
         const struct server_settings *settings = &next->servers.items[i];
@@ -113,7 +138,10 @@ static bool is_busy(const struct node *node, enum drain_stage stage)
 {
     const struct m3ua_server *server;
     TAILQ_FOREACH(server, &node->servers->m3ua.servers, entry) {
-        if (stage == DRAIN_ANNOUNCE && server->waiting.count)
+        /* Later, no peer can become active, but a pause for rebalancing still ends. */
+        bool may_yet_leave =
+            stage == DRAIN_ANNOUNCE || (stage == DRAIN_WITHDRAW && server->as.state == AS_ACTIVE);
+        if (may_yet_leave && server->waiting.count)
             return true;
     }
     return false;

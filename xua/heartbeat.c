@@ -42,8 +42,6 @@ void xua_heartbeat_reset(struct xua_peer *peer)
 void xua_on_beat(struct xua_peer *peer, const struct xua_message *message)
 {
     struct xua_draft draft;
-    xua_draft(&draft, XUA_BEAT_ACK);
-    write_bytes(&draft.writer, message->parameters.at, message->parameters.left);
-    write_be(&draft.writer, 0, xua_padded(draft.writer.length) - draft.writer.length);
+    xua_draft_echo(&draft, message);
     xua_send(peer, &draft);
 }

@@ -107,3 +107,23 @@ void xua_refuse_stranger(struct association *association, const struct xua_messa
 {
     send_error(association, message, code, (struct xua_parameter){0}, (struct xua_parameter){0});
 }
+
+void xua_draft_echo(struct xua_draft *draft, const struct xua_message *beat)
+{
+    xua_draft(draft, XUA_BEAT_ACK);
+    write_bytes(&draft->writer, beat->parameters.at, beat->parameters.left);
+    write_be(&draft->writer, 0, xua_padded(draft->writer.length) - draft->writer.length);
+}
+
+bool xua_acknowledge_stranger(struct association *association, const struct xua_message *message)
+{
+    struct xua_draft draft;
+    if (message->kind == XUA_BEAT)
+        xua_draft_echo(&draft, message);
+    else if (message->kind == XUA_ASP_DOWN)
+        xua_draft(&draft, XUA_ASP_DOWN_ACK);
+    else
+        return false;
+    send_urgently(association, &draft);
+    return true;
+}

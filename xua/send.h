@@ -38,3 +38,9 @@ void xua_refuse_parameter(struct xua_peer *peer, const struct xua_message *messa
 /* For an association that belongs to no peer yet. */
 void xua_refuse_stranger(struct association *association, const struct xua_message *message,
                          uint32_t code);
+
+/* Acknowledges BEAT or ASP Down, as RFC 4666 4.3.4 requires in any state; false for any other. */
+bool xua_acknowledge_stranger(struct association *association, const struct xua_message *message);
+
+/* The BEAT Ack for a BEAT. */
+void xua_draft_echo(struct xua_draft *draft, const struct xua_message *beat);

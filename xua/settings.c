@@ -74,7 +74,11 @@ static void check_attachment(struct sigstp_checker *checker, const struct peer_s
 static void check_peer(struct sigstp_checker *checker, const void *settings)
 {
     const struct peer_settings *peer = settings;
-    check_attachment(checker, peer);
+    if (checker->sound(checker, &peer->listener) && checker->sound(checker, &peer->connect) &&
+        checker->sound(checker, &peer->addresses))
+        check_attachment(checker, peer);
+    if (!checker->sound(checker, &peer->role))
+        return;
     if (peer->exchange == EXCHANGE_DOUBLE && peer->role != ROLE_IPSP)
         checker->fault(checker, &peer->exchange, "a double exchange needs role: ipsp");
     if (peer->registration != REGISTRATION_OFF && peer->role == ROLE_ASP)
@@ -84,4 +88,4 @@ static void check_peer(struct sigstp_checker *checker, const void *settings)
 }
 
 const struct sigstp_schema peer_schema = {SIGSTP_SCHEMA(struct peer_settings, peer_fields),
-                                          .check = check_peer};
+                                          .check = check_peer, .checks_in_part = true};

@@ -122,6 +122,8 @@ struct sigstp_checker {
     /* A point code as that network writes it. The text lasts until the check returns. */
     const char *(*point_code_text)(struct sigstp_checker *checker, const char *network,
                                    uint32_t point_code);
+    /* Whether a member, with all that is in it, has no fault. If not, its value means nothing. */
+    bool (*sound)(struct sigstp_checker *checker, const void *member);
 };
 
 struct sigstp_schema {
@@ -132,6 +134,8 @@ struct sigstp_schema {
     size_t field_size; /* lets struct sigstp_field grow under plugins that are already built */
     /* Optional: rules that span fields. Runs once every field of the section is sound. */
     void (*check)(struct sigstp_checker *checker, const void *settings);
+    /* The check runs even before that, and asks `sound` of each member that it reads. */
+    bool checks_in_part;
 };
 
 /* The start of a field whose key is its member's name; designated initialisers may follow. */

@@ -71,28 +71,20 @@ static void moved(struct player *player)
     loop_defer(player->loop, &player->pump);
 }
 
-static uint64_t count_discards(const struct mtp_network *network)
-{
-    uint64_t discards = 0;
-    for (size_t fate = FATE_SENT_CONGESTED + 1; fate < FATE_COUNT; fate++)
-        discards += network->counts[fate];
-    return discards;
-}
-
 /* Until it is seen again, an MSU that goes to the plugins is put down to them. */
 static void offer_to_plugins(struct watch *watch, const struct neighbour *from,
                              const struct sigstp_msu *msu, const struct mtp_origin *origin)
 {
     struct player *player = watch->player;
     struct mtp_network *network = watch->network->node;
-    uint64_t discards = count_discards(network);
+    uint64_t discards = mtp_msus_discarded(network);
     ledger_stopped(player->ledger, network, from, msu, OUTCOME_PLUGIN);
     player->in_hand = msu;
     player->in_hand_from = from;
     watch->plugins.receive(watch->plugins.context, network, msu,
                            &(struct mtp_origin){origin->exit, origin->member, from->peer});
 
-    if (player->in_hand && count_discards(network) > discards) {
+    if (player->in_hand && mtp_msus_discarded(network) > discards) {
         struct mtp_decision decision = mtp_explain(network, msu, origin);
         if (!decision.exit && !mtp_is_local(mtp_lookup(network, msu->dpc))) {
             ledger_resumed(player->ledger, network, from, msu);

@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from harness.m3ua import UP, Error, Tag, numbered
+from harness.m3ua import DOWN, DOWN_ACK, UP, Error, Tag, numbered
 from harness.node import B, free_port
 from harness.sigtran import wait_until
 
@@ -81,3 +81,10 @@ def test_ipv6(any_node):
     a, b = any_node.asp("a", host="::1", to=("::1", port)), any_node.asp("b1")
     a.transfer(B, numbered(1))
     assert b.receive().data == numbered(1)
+
+
+def test_asp_down_and_beat_are_answered_before_it_says_who_it_is(node):
+    node.config["peers"]["a"]["asp_id"] = 7
+    a = node.connect("a")
+    a.ask(DOWN, DOWN_ACK)
+    a.sync().up((Tag.ASP_ID, 7)).activate()

@@ -1,6 +1,6 @@
 """The node as an SG tells its ASPs of destinations (RFC 4666 3.4, 4.5)."""
 
-from harness.m3ua import DAUD, DAVA, DRST, DUNA, DUPU, SCON, Tag, covers, numbered
+from harness.m3ua import DAUD, DAVA, DRST, DUNA, DUPU, ERR, SCON, Error, Tag, covers, numbered
 from harness.node import STP, A, B, C
 from harness.sigtran import wait_until
 
@@ -129,3 +129,44 @@ def test_dupu_is_passed_on(node):
     up.send(DUPU, (Tag.AFFECTED, REGION), (Tag.USER_CAUSE, 2 << 16 | 5))
     passed = a.told(DUPU, REGION)
     assert (passed.number(Tag.USER_CAUSE), passed.numbers(Tag.CONTEXT)) == (2 << 16 | 5, [1])
+
+
+def test_an_asp_that_returns_learns_what_came_back_meanwhile(node):
+    a = node.asp("a")
+    a.told(DUNA, C)
+    a.deactivate().forget()
+    node.asp("c")
+    assert not affected(a, DAVA)
+    assert affected(a.activate(), DAVA) == [C]
+
+
+def test_a_flapping_sg_cannot_cost_a_slow_asp_its_association(node):
+    node.config["networks"]["home"]["variant"] = "ansi"
+    # Around these, the default route falls into some 1,100 prefixes: 4 KiB for each change.
+    node.config["servers"]["c"]["keys"] = [{"dpc": n << 18} for n in range(64)]
+    accept = node.dial_out("up", role="asp")
+    node.config["servers"]["transit"] = {"peers": ["up"]}
+    node.config["routes"] = [{"destination": "default", "via": ["transit"]}]
+    up = accept(900, None).serve()
+    a = node.asp("a", receive_buffer=4096).forget()
+    for kind in (DUNA, DAVA) * 200 + (DRST,):
+        up.send(kind, (Tag.AFFECTED, 24 << 24))
+        up.sync()
+    assert node.show("peers", "a")["state"] == "active"
+    a.expect(DRST, lambda message: covers(message, 0xFFFFFF))
+    assert next(m for m in reversed(a.sync().history) if covers(m, 1000)).kind == DRST
+
+
+def test_audits_are_limited_by_the_second_and_not_only_by_the_message(node):
+    a = node.asp("a").forget()
+
+    def is_refused():
+        a.send(DAUD, (Tag.AFFECTED, [14 << 24] * 2000))  # some 40,000 states
+        errors = a.sync().take_all(ERR)
+        a.inbox.clear()
+        a.history.clear()
+        return [error.number(Tag.ERROR) for error in errors]
+
+    assert not is_refused()
+    assert wait_until(is_refused) == [Error.STATUS_UNKNOWN]
+    wait_until(lambda: not is_refused())

@@ -226,3 +226,26 @@ def test_nothing_goes_back_where_it_came_from(node):
     c.transfer(C, numbered(1))
     c.told(DUNA, 999)
     assert not c.received() and node.discarded("loop") == 17
+
+
+def test_what_is_taken_back_from_a_queue_does_not_return_to_its_sender(node):
+    node.config["servers"]["b"]["recovery_timeout"] = "0s"
+    node.config["routes"] = [{"destination": B, "via": ["a"]},
+                             {"destination": B, "via": ["c"], "priority": 1}]
+    a, b1, c = node.asp("a"), node.asp("b1", receive_buffer=16384), node.asp("c")
+    stall(node, a, "b1")
+    b1.abort()
+    node.wait_for("servers", "b", "down")
+    assert not a.received()
+    assert c.receive_many(node.counter("peer", "b1", "msus_withdrawn"))
+
+
+def test_a_queue_is_taken_back_whatever_appearance_it_was_written_with(node):
+    node.config["servers"]["b"]["recovery_timeout"] = "1min"
+    a, b1 = node.asp("a"), node.asp("b1", receive_buffer=16384)
+    stall(node, a, "b1")
+    node.config["peers"]["b1"]["appearances"] = {"home": 3}
+    node.reload()
+    b1.abort()
+    node.wait_for("servers", "b", "pending")
+    assert node.counter("server", "b", "waiting_msus")

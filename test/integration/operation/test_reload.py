@@ -131,3 +131,25 @@ def test_what_an_sg_has_reported_survives(node):
     sg.sync()
     node.reload()
     assert node.ask("route", "explain", "dpc=900")["discarded"] == "unavailable"
+
+
+def test_what_waits_for_a_removed_server_follows_its_key_unannounced(node):
+    node.config["servers"]["b"]["recovery_timeout"] = "1min"
+    node.asp("b1").deactivate()
+    c, a = node.asp("c"), node.asp("a").forget()
+    for n in range(5):
+        a.transfer(B, numbered(n))
+    a.sync()
+    node.config["servers"]["c"]["keys"] += node.config["servers"].pop("b")["keys"]
+    node.reload()
+    assert list(map(number_of, c.received())) == list(range(5))
+    assert not a.was_told(DUNA, B)
+
+
+def test_a_lower_min_active_starts_the_traffic_also_as_a_peer_is_added(node):
+    node.config["servers"]["b"].update(traffic_mode="loadshare", min_active=2)
+    a, b = node.asp("a"), node.asp("b1")
+    node.asp("c")
+    node.config["servers"]["b"].update(min_active=1, peers=["b1", "b2", "c"])
+    node.reload()
+    assert relays(a, b)

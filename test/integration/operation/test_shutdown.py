@@ -54,3 +54,14 @@ def test_a_second_signal_stops_at_once(node):
     node.process.send_signal(signal.SIGINT)
     a.told(DUNA, B)
     node.stop()
+
+
+def test_what_could_not_be_delivered_is_counted_in_the_log(node):
+    node.config["shutdown"] = {"timeout": "100ms"}
+    node.config["servers"]["b"]["recovery_timeout"] = "1min"
+    a = node.asp("a")
+    node.asp("b1").deactivate()
+    a.write(a.data(B, numbered(1)) * 37)
+    a.sync()
+    node.stop()
+    assert "MSUs discarded while stopping: 37" in node.log
