@@ -34,6 +34,8 @@ static void enlist(struct circuit *circuit)
     group->available++;
     group->words[circuit->cic / 64] |= 1ULL << circuit->cic % 64;
     group->words_in_use |= 1ULL << circuit->cic / 64;
+    if (!group->queued)
+        return;
 
     struct circuit_queue *queue = &group->queues[circuit_is_controlled(circuit)];
     struct circuit *last = circuit_at(group->relation, queue->last);
@@ -50,6 +52,8 @@ static void delist(struct circuit *circuit)
     group->words[circuit->cic / 64] &= ~(1ULL << circuit->cic % 64);
     if (!group->words[circuit->cic / 64])
         group->words_in_use &= ~(1ULL << circuit->cic / 64);
+    if (!group->queued)
+        return;
 
     struct circuit_queue *queue = &group->queues[circuit_is_controlled(circuit)];
     struct circuit *previous = circuit_at(group->relation, circuit->previous);
@@ -81,6 +85,7 @@ void circuit_unbar(struct circuit *circuit, unsigned bars)
 void circuit_group_empty(struct circuit_group *group)
 {
     group->size = group->available = group->busy = 0;
+    group->queued = group->hunt == CIRCUIT_HUNT_CONTROLLED;
     group->queues[0] = group->queues[1] = (struct circuit_queue){CIRCUIT_NONE, CIRCUIT_NONE};
     group->words_in_use = 0;
     for (size_t i = 0; i < CIRCUIT_CODES / 64; i++)
@@ -164,7 +169,7 @@ struct circuit *circuit_hunt(struct circuit_group *group, unsigned width)
         return NULL;
     if (width > 1)
         return hunt_span(group, width);
-    if (group->hunt == CIRCUIT_HUNT_CONTROLLED) {
+    if (group->queued) {
         unsigned ours = group->queues[true].first;
         return circuit_at(group->relation, ours != CIRCUIT_NONE ? ours : group->queues[false].last);
     }

@@ -76,6 +76,7 @@ struct circuit_group {
     uint32_t size;
     uint32_t available;
     uint32_t busy;
+    bool queued; /* only method 2 needs the queues, whose upkeep touches other circuits */
     struct circuit_queue queues[2]; /* by whether we control the circuit */
     uint64_t words_in_use;
     uint64_t words[CIRCUIT_CODES / 64]; /* a bit for each available circuit */
@@ -87,13 +88,12 @@ struct circuit_relation {
     const void *network;
     uint32_t opc;
     uint32_t dpc;
+    struct circuit_relation *same_bucket;
+    size_t circuit_size;
     struct circuit_group *group; /* the first configured, for what concerns no equipped circuit */
     bool reachable;              /* by MTP; false until the protocol says otherwise */
     bool user_unavailable;
     struct throttle throttle;
-
-    struct circuit_relation *same_bucket;
-    size_t circuit_size;
     uint8_t *pages[CIRCUIT_CODES / CIRCUIT_PAGE];
 };
 

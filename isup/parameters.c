@@ -31,8 +31,12 @@ bool isup_number_of(const struct isup_parameter *parameter, struct isup_number *
     number->presentation = second >> 2 & 3;
     number->screening = second & 3;
     number->count = (uint8_t)count;
-    for (size_t i = 0; i < count; i++)
-        number->digits[i] = "0123456789ABCDEF"[from.at[i / 2] >> 4 * (i % 2) & 0x0f];
+    static const char signals[] = "0123456789ABCDEF";
+    for (size_t i = 0; i < from.left; i++) {
+        uint8_t pair = from.at[i];
+        number->digits[2 * i] = signals[pair & 0x0f];
+        number->digits[2 * i + 1] = signals[pair >> 4];
+    }
     number->digits[count] = '\0';
     return true;
 }

@@ -28,7 +28,7 @@
 struct mtp_destination *destination_new(struct sigstp_prefix prefix,
                                         const struct mtp_destination *parent)
 {
-    struct mtp_destination *destination = allocate(sizeof *destination);
+    struct mtp_destination *destination = allocate_on_cache_line(sizeof *destination);
     destination->prefix = prefix;
     if (!parent)
         return destination;

@@ -21,7 +21,7 @@ struct destination_past {
 };
 
 struct mtp_destination {
-    /* What the relay path touches comes first. */
+    /* What the relay path touches comes first, and shares a line of the processor's cache. */
     struct mtp_exit *sole_key; /* if the only key takes everything */
     struct key_index *key_index;
     struct mtp_exit *sole_route; /* if one exit has every SLS */

@@ -8,13 +8,18 @@
 /* What a key tests. The larger sum is the more specific key. */
 enum { BY_SI = 1, BY_OPC = 2, BY_CIC = 4, SHAPE_COUNT = 8 };
 
-/* The keys of one shape for one OPC and service indicator, where the shape tests those. */
-struct cell {
-    uint32_t selector; /* 0 in a free cell */
+struct span {
     uint16_t first_cic;
     uint16_t last_cic;
     struct mtp_exit *exit;
-    struct mtp_exit **by_cic;
+};
+
+/* The keys of one shape for one OPC and service indicator, where the shape tests those. */
+struct cell {
+    uint32_t selector; /* 0 in a free cell */
+    uint32_t span_count;
+    struct mtp_exit *exit;
+    struct span *spans; /* in order, and apart */
 };
 
 struct key_index {
@@ -52,8 +57,20 @@ static size_t cell_count_of(const struct key_settings *key)
     return MAX_OF(key->opc.count, 1U) * MAX_OF(key->si.count, 1U);
 }
 
-static void for_each_cell(struct key_index *index, const struct mtp_key *key,
-                          void (*visit)(struct cell *, const struct mtp_key *))
+static void fill(struct cell *cell, const struct mtp_key *key)
+{
+    size_t more = key->settings->cics.count;
+    if (more)
+        cell->spans = resize_array(cell->spans, cell->span_count + more, sizeof *cell->spans);
+    else
+        cell->exit = key->exit;
+    FOR_EACH(range, key->settings->cics) {
+        cell->spans[cell->span_count++] =
+            (struct span){(uint16_t)range->first, (uint16_t)range->last, key->exit};
+    }
+}
+
+static void add_key(struct key_index *index, const struct mtp_key *key)
 {
     const struct key_settings *settings = key->settings;
     size_t si_count = MAX_OF(settings->si.count, 1U);
@@ -62,32 +79,14 @@ static void for_each_cell(struct key_index *index, const struct mtp_key *key,
         uint32_t si = settings->si.count ? settings->si.items[i % si_count] : 0;
         uint32_t selector = selector_of(shape_of(settings), opc, si);
         struct cell *cell = probe(index, selector);
-        if (!cell->selector)
-            *cell = (struct cell){.selector = selector, .first_cic = UINT16_MAX};
-        visit(cell, key);
+        cell->selector = selector;
+        fill(cell, key);
     }
 }
 
-static void widen_span(struct cell *cell, const struct mtp_key *key)
+static int by_first_cic(const void *a, const void *b)
 {
-    FOR_EACH(range, key->settings->cics) {
-        cell->first_cic = (uint16_t)MIN_OF(range->first, cell->first_cic);
-        cell->last_cic = (uint16_t)MAX_OF(range->last, cell->last_cic);
-    }
-}
-
-static void fill(struct cell *cell, const struct mtp_key *key)
-{
-    if (!key->settings->cics.count) {
-        cell->exit = key->exit;
-        return;
-    }
-    if (!cell->by_cic)
-        cell->by_cic = allocate_array(cell->last_cic - cell->first_cic + 1U, sizeof *cell->by_cic);
-    FOR_EACH(range, key->settings->cics) {
-        for (uint32_t cic = range->first; cic <= range->last; cic++)
-            cell->by_cic[cic - cell->first_cic] = key->exit;
-    }
+    return ((const struct span *)a)->first_cic - ((const struct span *)b)->first_cic;
 }
 
 /* Many keys may share a cell, so the table is sized by the cells that turn out to be used. */
@@ -128,10 +127,13 @@ struct key_index *key_index_new(const struct mtp_key *keys, size_t count, bool w
         index->cell_bits++;
     index->cells = allocate_array((size_t)1 << index->cell_bits, sizeof *index->cells);
     for (size_t i = 0; i < count; i++)
-        for_each_cell(index, &keys[i], widen_span);
-    for (size_t i = 0; i < count; i++)
-        for_each_cell(index, &keys[i], fill);
+        add_key(index, &keys[i]);
     shrink_to_fit(index);
+    for (size_t i = 0; i < (size_t)1 << index->cell_bits; i++) {
+        struct cell *cell = &index->cells[i];
+        if (cell->span_count)
+            qsort(cell->spans, cell->span_count, sizeof *cell->spans, by_first_cic);
+    }
     return index;
 }
 
@@ -140,9 +142,18 @@ void key_index_free(struct key_index *index)
     if (!index)
         return;
     for (size_t i = 0; i < (size_t)1 << index->cell_bits; i++)
-        free(index->cells[i].by_cic);
+        free(index->cells[i].spans);
     free(index->cells);
     free(index);
+}
+
+/* The halving has no branch that depends on the CIC, which no processor could foresee. */
+static struct mtp_exit *find_span(const struct cell *cell, uint16_t cic)
+{
+    const struct span *span = cell->spans;
+    for (size_t left = cell->span_count; left > 1; left -= left / 2)
+        span += span[left / 2].first_cic <= cic ? left / 2 : 0;
+    return span->first_cic <= cic && cic <= span->last_cic ? span->exit : NULL;
 }
 
 struct mtp_exit *key_index_find(const struct key_index *index, const struct sigstp_msu *msu)
@@ -151,9 +162,8 @@ struct mtp_exit *key_index_find(const struct key_index *index, const struct sigs
         const struct cell *cell = probe(index, selector_of(index->shapes[i], msu->opc, msu->si));
         struct mtp_exit *exit = cell->exit;
         uint16_t cic;
-        if (cell->by_cic && sigstp_msu_cic(msu, index->wide_cics, &cic) && cic >= cell->first_cic &&
-            cic <= cell->last_cic)
-            exit = cell->by_cic[cic - cell->first_cic];
+        if (cell->span_count && sigstp_msu_cic(msu, index->wide_cics, &cic))
+            exit = find_span(cell, cic);
         if (exit)
             return exit;
     }
