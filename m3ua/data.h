@@ -53,10 +53,28 @@ static inline uint32_t m3ua_take_msu(struct xua_parameter parameter, struct sigs
     return 0;
 }
 
+/* Whether they are a Routing Context and then Protocol Data, padded, as nearly all peers send. */
+static inline bool m3ua_data_is_usual(struct reader parameters)
+{
+    enum { CONTEXT = M3UA_NUMBER_PARAMETER_LENGTH };
+    return parameters.left >= CONTEXT + XUA_PARAMETER_HEADER_LENGTH + M3UA_LABEL_LENGTH &&
+           load_be32(parameters.at) == (M3UA_IEI_ROUTE_CTX << 16 | CONTEXT) &&
+           load_be16(parameters.at + CONTEXT) == M3UA_IEI_PROT_DATA &&
+           CONTEXT + xua_padded(load_be16(parameters.at + CONTEXT + 2)) == parameters.left;
+}
+
 /* Returns 0, or the error code that the parameters deserve. */
 static inline uint32_t m3ua_data_parse(struct reader parameters, struct m3ua_data *data)
 {
     *data = (struct m3ua_data){0};
+    if (m3ua_data_is_usual(parameters)) {
+        const uint8_t *second = parameters.at + M3UA_NUMBER_PARAMETER_LENGTH;
+        data->context = (struct sigstp_optional){true, load_be32(second - 4)};
+        return m3ua_take_msu(
+            (struct xua_parameter){M3UA_IEI_PROT_DATA, second + XUA_PARAMETER_HEADER_LENGTH,
+                                   load_be16(second + 2) - (size_t)XUA_PARAMETER_HEADER_LENGTH},
+            &data->msu);
+    }
     for (struct xua_parameter parameter; xua_next_parameter(&parameters, &parameter);) {
         uint32_t fault;
         if (parameter.tag == M3UA_IEI_PROT_DATA)

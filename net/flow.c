@@ -13,6 +13,7 @@
 
 enum {
     MAX_FLOWS = 4096,
+    BUCKET_BITS = 12,
     /* Flows that nobody holds: handshakes under way, which anyone can start. */
     MAX_LOOSE_FLOWS = 1024,
     LOOSE_LIFE_MS = 10000,
@@ -39,9 +40,11 @@ struct flow {
     bool (*due)(struct loop_task *wake);
     time_ms loose_since;
     TAILQ_ENTRY(flow) entry;
+    LIST_ENTRY(flow) in_bucket;
 };
 
 TAILQ_HEAD(flow_list, flow);
+LIST_HEAD(flow_bucket, flow);
 
 struct flows {
     struct net *net;
@@ -51,6 +54,7 @@ struct flows {
     LIST_HEAD(, flow_port) listening;
     LIST_HEAD(, carrier) carriers;
     struct timer tick;
+    struct flow_bucket buckets[1 << BUCKET_BITS]; /* held and loose alike, by their far end */
 };
 
 /*
@@ -123,8 +127,19 @@ static void leave_carrier(struct carrier *carrier)
     carrier_close(carrier);
 }
 
+static struct flow_bucket *bucket_of(struct flows *flows, const struct flow *flow)
+{
+    /* An IPv4-mapped address ends as its IPv4 one does. */
+    const union address *remote = &flow->route.remote;
+    uint64_t host_end = remote->any.sa_family == AF_INET ? remote->v4.sin_addr.s_addr
+                                                         : remote->v6.sin6_addr.s6_addr32[3];
+    uint64_t key = host_end << 32 | (uint32_t)address_port(remote) << 16 | flow->remote_port;
+    return &flows->buckets[key * 0x9e3779b97f4a7c15 >> (64 - BUCKET_BITS)];
+}
+
 static void forget(struct flows *flows, struct flow *flow)
 {
+    LIST_REMOVE(flow, in_bucket);
     TAILQ_REMOVE(&flows->loose, flow, entry);
     flows->loose_count--;
     engine.slots[flow->handle % MAX_FLOWS] = NULL;
@@ -175,6 +190,7 @@ static struct flow *add_flow(struct flows *flows, const struct flow *model)
     flow->flows = flows;
     flow->handle = ++engine.generation * MAX_FLOWS + slot;
     flow->carrier->users++;
+    LIST_INSERT_HEAD(bucket_of(flows, flow), flow, in_bucket);
     loosen(flow);
     usrsctp_register_address(flow_handle(flow));
     if (flows->loose_count > MAX_LOOSE_FLOWS)
@@ -216,11 +232,14 @@ static bool same_ports(const struct flow *a, const struct flow *b)
            a->carrier->raw == b->carrier->raw;
 }
 
-static struct flow *find_in(const struct flow_list *list, const struct flow *model)
+enum tenure { LOOSE, HELD };
+
+static struct flow *find(struct flows *flows, enum tenure tenure, const struct flow *model)
 {
     struct flow *flow;
-    TAILQ_FOREACH(flow, list, entry) {
-        if (same_ports(flow, model) && address_equal(&flow->route.remote, &model->route.remote) &&
+    LIST_FOREACH(flow, bucket_of(flows, model), in_bucket) {
+        if (flow_held(flow) == (tenure == HELD) && same_ports(flow, model) &&
+            address_equal(&flow->route.remote, &model->route.remote) &&
             address_same_host(&flow->route.local, &model->route.local))
             return flow;
     }
@@ -273,7 +292,7 @@ static bool may_be_second_path(const struct flows *flows, const struct flow *mod
 static struct flow *flow_toward(struct flows *flows, struct flow_port *listener, struct flow *model,
                                 uint8_t first_chunk)
 {
-    struct flow *flow = find_in(&flows->loose, model);
+    struct flow *flow = find(flows, LOOSE, model);
     if (!flow && (first_chunk == CHUNK_INIT || !may_be_second_path(flows, model))) {
         model->carrier = listener->carrier;
         flow = add_flow(flows, model);
@@ -302,7 +321,7 @@ static void receive_packet(void *context, struct carrier *carrier, const struct 
                          .route = *route,
                          .local_port = load_be16(packet + DESTINATION_PORT_AT),
                          .remote_port = load_be16(packet)};
-    struct flow *flow = find_in(&flows->held, &model);
+    struct flow *flow = find(flows, HELD, &model);
     struct flow_port *listener =
         flow ? NULL : find_listener(flows, carrier->raw, &route->local, model.local_port);
     if (!flow && !listener) {
@@ -419,11 +438,11 @@ struct flow *flow_connect(struct flows *flows, const struct flow_port *port,
         do
             model.local_port =
                 (uint16_t)(FIRST_DYNAMIC_PORT + arc4random_uniform(65536 - FIRST_DYNAMIC_PORT));
-        while (find_in(&flows->held, &model) || model.local_port == model.remote_port);
+        while (find(flows, HELD, &model) || model.local_port == model.remote_port);
     }
 
     struct flow *flow = NULL;
-    if (find_in(&flows->held, &model))
+    if (find(flows, HELD, &model))
         error_set(error, "another association has the same addresses and ports");
     else if (!(flow = add_flow(flows, &model)))
         error_set(error, "the user SCTP stack holds at most %d associations", MAX_FLOWS);
@@ -450,6 +469,9 @@ static void start_engine(void)
     usrsctp_sysctl_set_sctp_reconfig_enable(0);
     /* The send buffer is the bound; the default of 512 messages would idle a fast path. */
     usrsctp_sysctl_set_sctp_max_chunks_on_queue(4096);
+    /* Spare chunk records for a whole batch, where the default of 10 goes to malloc for each. */
+    usrsctp_sysctl_set_sctp_asoc_free_resc_limit(512);
+    usrsctp_sysctl_set_sctp_system_free_resc_limit(16384);
     engine.started = true;
     LOG(LEVEL_WARNING, FROM_NET,
         "using the user SCTP stack, whose version 0.9.5 lacks the fix for CVE-2021-30523; "

@@ -75,17 +75,20 @@ def usrsctp(options):
 
 
 def tables(options):
-    """16,000 routes and 4,000 CIC-range keys, with each MSU to one of them at random"""
+    """16,000 routes and 4,000 CIC-range keys, with MSUs spread evenly over 200 of them, and all"""
     labels = [(dpc, 1) for dpc in ROUTED] + [(dpc, first + 50) for dpc, first in KEYED]
     random.Random(1).shuffle(labels)
-    with tempfile.NamedTemporaryFile() as file:
-        array.array("H", [word for label in labels for word in label]).tofile(file)
-        file.flush()
-        rounds = Rounds(options, small=sigstp(),
-                        large=sigstp(extend=add_large_tables, labels=file.name))
-    yield Figure("An MSU with three keys", [rounds.median("small")], "ns")
-    yield Figure("An MSU with the large tables", [rounds.median("large")], "ns")
-    yield Figure("Large to small", rounds.ratios("large", "small"), "times", at_most=1.2)
+    targets = {"three": sigstp()}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, used in (("200", labels[:200]), ("all", labels)):
+            with open(f"{folder}/{name}", "wb") as file:
+                array.array("H", [word for label in used for word in label]).tofile(file)
+            targets[name] = sigstp(extend=add_large_tables, labels=file.name)
+        rounds = Rounds(options, **targets)
+    yield Figure("An MSU with three keys", [rounds.median("three")], "ns")
+    for name in ("200", "all"):
+        yield Figure(f"Over {name}, to three keys", rounds.ratios(name, "three"), "times",
+                     at_most=1.2)
 
 
 def many_associations(options, transport):
