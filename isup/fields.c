@@ -94,7 +94,7 @@ static size_t octets_needed(const struct isup_field_format *format)
     return format->octet + (format->bits + 7U) / 8;
 }
 
-unsigned isup_field_of(const struct isup_parameter *parameter, enum isup_field field)
+inline unsigned isup_field_of(const struct isup_parameter *parameter, enum isup_field field)
 {
     const struct isup_field_format *format = &isup_field_formats[field];
     if (!parameter || parameter->length < octets_needed(format))

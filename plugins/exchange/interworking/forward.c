@@ -65,6 +65,11 @@ uint8_t tup_objection_to(const struct isup_message *iam)
     return 0;
 }
 
+bool tup_suits_any_trunk(const struct isup_message *iam)
+{
+    return medium_over_tup(iam) != ISUP_MEDIUM_64K && !interlock_code(iam);
+}
+
 static struct tup_number tup_calling_of(const struct isup_number *number)
 {
     struct tup_number calling = {0};

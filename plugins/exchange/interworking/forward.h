@@ -8,6 +8,9 @@
 /* The cause with which to refuse a call that needs something that TUP lacks, or 0. */
 uint8_t tup_objection_to(const struct isup_message *iam);
 
+/* It needs neither a digital path nor a closed user group, which tup_refusal judges. */
+bool tup_suits_any_trunk(const struct isup_message *iam);
+
 /* Everything but the address signals, which may need more than one message. */
 void tup_setup_from_isup(struct tup_setup *setup, const struct isup_message *iam);
 

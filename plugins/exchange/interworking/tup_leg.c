@@ -147,10 +147,15 @@ static void setup_for(struct tup_setup *setup, const struct isup_message *iam,
         setup->calling = rewritten.calling;
 }
 
-static uint8_t objection_of_trunk(const struct circuit *to, const struct tup_setup *setup)
+static uint8_t objection_of_trunk(const struct circuit *to, const struct isup_message *iam,
+                                  const struct side *caller)
 {
     static const struct interworking_settings no_overrides;
-    struct tup_message refusal = {.type = tup_refusal(to->group, setup)};
+    if (!caller && tup_suits_any_trunk(iam))
+        return 0;
+    struct tup_setup setup;
+    setup_for(&setup, iam, caller);
+    struct tup_message refusal = {.type = tup_refusal(to->group, &setup)};
     return refusal.type ? isup_cause_from_tup(&no_overrides, &refusal).value : 0;
 }
 
@@ -159,12 +164,9 @@ static bool prepare_iam(struct isup_message *iam, struct circuit *from, struct c
 {
     const struct side *caller = side_of(from);
     struct isup_number called;
-    struct tup_setup setup;
-    setup_for(&setup, iam, caller);
-
     *refusal = (struct isup_cause){.value = caller ? 0 : tup_objection_to(iam)};
     if (!refusal->value)
-        refusal->value = objection_of_trunk(to, &setup);
+        refusal->value = objection_of_trunk(to, iam, caller);
     if (!refusal->value && (!isup_get_number(iam, ISUP_CALLED_NUMBER, &called) || !called.count))
         refusal->value = CAUSE_ADDRESS_INCOMPLETE; /* a TUP IAM cannot be empty */
     if (refusal->value)
