@@ -360,10 +360,13 @@ static struct carrier *join_carrier(struct flows *flows, const struct flow_port 
     if (!carrier) {
         union address address = port->address;
         address_set_port(&address, port->raw ? 0 : (uint16_t)flows->net->sctp.udp_port);
-        share_carriers(flows, true);
-        carrier = carrier_open(flows->net->loop, port->raw, &address, address_port(&address) != 0,
-                               receive_packet, flows, error);
-        share_carriers(flows, false);
+        bool shared = address_port(&address) != 0;
+        if (shared)
+            share_carriers(flows, true);
+        carrier = carrier_open(flows->net->loop, port->raw, &address, shared, receive_packet, flows,
+                               error);
+        if (shared)
+            share_carriers(flows, false);
         if (!carrier)
             return NULL;
         LIST_INSERT_HEAD(&flows->carriers, carrier, entry);
