@@ -48,9 +48,8 @@ static union address destination_of(const struct carrier *carrier, struct msghdr
 }
 
 /* A packet only wakes its owner for the end of the turn, so nothing closes the carrier in here. */
-static void read_batch(evutil_socket_t fd, short what UNUSED, void *context)
+static int read_batch(struct carrier *carrier)
 {
-    struct carrier *carrier = context;
     struct mmsghdr headers[BATCH];
     struct iovec vectors[BATCH];
     union control controls[BATCH];
@@ -64,7 +63,7 @@ static void read_batch(evutil_socket_t fd, short what UNUSED, void *context)
                                              .msg_control = &controls[i],
                                              .msg_controllen = sizeof controls[i]};
     }
-    int count = recvmmsg(fd, headers, BATCH, MSG_DONTWAIT, NULL);
+    int count = recvmmsg(carrier->fd, headers, BATCH, MSG_DONTWAIT, NULL);
     for (int i = 0; i < count; i++) {
         struct packet_route route = {destination_of(carrier, &headers[i].msg_hdr),
                                      address_from(&sources[i])};
@@ -73,6 +72,20 @@ static void read_batch(evutil_socket_t fd, short what UNUSED, void *context)
         if (skip <= headers[i].msg_len)
             carrier->received(carrier->context, carrier, &route, packets[i] + skip,
                               headers[i].msg_len - skip);
+    }
+    return count;
+}
+
+/*
+ * A turn may send to every association, so it must be able to read from each. Otherwise their
+ * acknowledgements overflow the one socket, and they time out.
+ */
+static void read_packets(evutil_socket_t fd UNUSED, short what UNUSED, void *context)
+{
+    struct carrier *carrier = context;
+    for (unsigned batches = 1 + carrier->users / BATCH; batches; batches--) {
+        if (read_batch(carrier) < BATCH)
+            break;
     }
 }
 
@@ -113,7 +126,7 @@ struct carrier *carrier_open(struct loop *loop, bool raw, const union address *a
         return NULL;
     }
     carrier->readable =
-        event_new(loop_base(loop), carrier->fd, EV_READ | EV_PERSIST, read_batch, carrier);
+        event_new(loop_base(loop), carrier->fd, EV_READ | EV_PERSIST, read_packets, carrier);
     event_add(carrier->readable, NULL);
     return carrier;
 }
