@@ -54,7 +54,7 @@ struct flows {
     LIST_HEAD(, flow_port) listening;
     LIST_HEAD(, carrier) carriers;
     struct timer tick;
-    struct flow_bucket buckets[1 << BUCKET_BITS]; /* held and loose alike, by their far end */
+    struct flow_bucket buckets[1 << BUCKET_BITS]; /* held and loose alike, by far host and ports */
 };
 
 /*
@@ -133,7 +133,8 @@ static struct flow_bucket *bucket_of(struct flows *flows, const struct flow *flo
     const union address *remote = &flow->route.remote;
     uint64_t host_end = remote->any.sa_family == AF_INET ? remote->v4.sin_addr.s_addr
                                                          : remote->v6.sin6_addr.s6_addr32[3];
-    uint64_t key = host_end << 32 | (uint32_t)address_port(remote) << 16 | flow->remote_port;
+    uint64_t key = (host_end ^ address_port(remote)) << 32 | (uint32_t)flow->local_port << 16 |
+                   flow->remote_port;
     return &flows->buckets[key * 0x9e3779b97f4a7c15 >> (64 - BUCKET_BITS)];
 }
 
