@@ -25,7 +25,7 @@ def call(cic, opc, dpc, digits="20255501"):
 def test_json_starts_with_the_fixed_keys(tools):
     isup = p.circuit_msu(0xF123, RLC, ni=3, mp=1)
     tup = p.Msu(7, 8, bytes([0x12, 0x46]), si=4, sls=3)
-    siup = p.Msu(7, 8, bytes([9, 1, 2, 0]), si=10)
+    siup = p.Msu(7, 8, bytes([9, 1, 7, 0, 6, 0, 2]), si=10)  # Q.768 Figure 3
     lines, _ = tools.decode(p.m3ua_capture([p.m3ua(isup, appearance=8), tup, siup]))
     assert list(lines[0].items())[:7] == [
         ("opc", 101), ("dpc", 102), ("si", 5), ("ni", 3), ("sls", 3), ("cic", 0x123), ("type", 16)]

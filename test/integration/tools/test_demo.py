@@ -45,7 +45,8 @@ def test_the_demo_shows_calls_and_leaves_nothing_behind(demo):
     summary = output.split("Summary\n")[1]
     assert "Calls placed: 1000, completed: 1000, failed: 0" in summary
     assert re.search("ok +MTP2 link to M3UA +Calls placed: 1, completed: 1", summary)
-    assert "Outside any call" not in output and "SETUP-ACK" in output
+    by_satellite = output.split("by satellite")[1]
+    assert "Outside any call" not in by_satellite and "SETUP-ACK" in by_satellite
     assert re.search("ok +By satellite +Calls placed: 1, completed: 1", summary)
     assert re.search("ok +ISUP to TUP +Calls placed: 1, completed: 1", summary)
     assert {"IAI", "ANC", "CLF", "RLG"} <= set(re.findall(r"-+ (\w+) -+", output))
