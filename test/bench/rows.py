@@ -1,5 +1,6 @@
 """The rows of the benchmark. Each yields its figures, with the target that a figure must meet."""
 
+import argparse
 import array
 import random
 import statistics
@@ -98,19 +99,24 @@ def many_associations(options, transport):
     yield Figure("Memory with 1000", [rounds.median("1000", "megabytes")], "MB")
 
 
+def one_round(options):
+    """For targets that take long to bring up."""
+    return argparse.Namespace(rounds=1, seconds=options.seconds * options.rounds)
+
+
 def associations(options):
     """TCP associations that all send, each with 16 in flight to the next"""
     return many_associations(options, "tcp")
 
 
 def usrsctp_associations(options):
-    """The same over usrsctp in UDP"""
-    return many_associations(options, "sctp-udp")
+    """The same over usrsctp in UDP, in one round"""
+    return many_associations(one_round(options), "sctp-udp")
 
 
 def sctp_associations(options):
-    """The same over kernel SCTP"""
-    return many_associations(options, "sctp")
+    """The same over kernel SCTP, in one round"""
+    return many_associations(one_round(options), "sctp")
 
 
 def calls(options):

@@ -25,4 +25,4 @@ void peers_connect(const struct load_settings *settings, struct loop *loop,
                    const struct workload *workload);
 void peers_abort(void);
 
-void peer_send(unsigned peer, const struct sigstp_msu *msu);
+void peer_send(unsigned index, const struct sigstp_msu *msu);
