@@ -147,8 +147,11 @@ static void closed(void *user, const char *reason)
 
 void end_opened(void *context, struct association *association)
 {
-    static const struct association_handler handler = {received, congestion_changed, path_changed,
-                                                       restarted, closed};
+    static const struct association_handler handler = {.received = received,
+                                                       .congestion_changed = congestion_changed,
+                                                       .path_changed = path_changed,
+                                                       .restarted = restarted,
+                                                       .closed = closed};
     struct end *end = context;
     association_free(end->association);
     *end = (struct end){.association = association, .opened = end->opened + 1};
