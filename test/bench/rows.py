@@ -1,7 +1,7 @@
 """The rows of the benchmark. Each yields its figures, with the target that a figure must meet."""
 
-import argparse
 import array
+import os
 import random
 import statistics
 import tempfile
@@ -15,6 +15,7 @@ from targets import KEYED, ROUTED, add_large_tables, bare_relay, exchange, osmo_
 Figure = namedtuple("Figure", "what values unit at_least at_most", defaults=(None, None))
 
 NORMAL_CALLS_A_SECOND = 10000
+PEER_COUNTS = (10, 100, 1000)
 
 
 def rates(rounds, **titles):
@@ -92,31 +93,32 @@ def tables(options):
                      at_most=1.2)
 
 
-def many_associations(options, transport):
-    rounds = Rounds(options, **{str(peers): ring(transport, peers) for peers in (10, 100, 1000)})
-    for peers in ("10", "100", "1000"):
-        yield Figure(f"An MSU among {peers} associations", [rounds.median(peers)], "ns")
-    yield Figure("Memory with 1000", [rounds.median("1000", "megabytes")], "MB")
-
-
-def one_round(options):
-    """For targets that take long to bring up."""
-    return argparse.Namespace(rounds=1, seconds=options.seconds * options.rounds)
-
-
 def associations(options):
     """TCP associations that all send, each with 16 in flight to the next"""
-    return many_associations(options, "tcp")
+    rounds = Rounds(options, **{str(peers): ring("tcp", peers) for peers in PEER_COUNTS})
+    for peers in PEER_COUNTS:
+        yield Figure(f"An MSU among {peers} associations", [rounds.median(str(peers))], "ns")
+    yield Figure(f"Memory with {peers}", [rounds.median(str(peers), "megabytes")], "MB")
+
+
+def rings_in_one_round(options, transport, counts=PEER_COUNTS):
+    """For those that take long to bring up."""
+    for peers in counts:
+        taken = run_once(ring(transport, peers), options.seconds * options.rounds)
+        yield Figure(f"An MSU among {peers} associations", [taken["cpu_ns"]], "ns")
+    yield Figure(f"Memory with {peers}", [taken["megabytes"]], "MB")
 
 
 def usrsctp_associations(options):
     """The same over usrsctp in UDP, in one round"""
-    return many_associations(one_round(options), "sctp-udp")
+    return rings_in_one_round(options, "sctp-udp")
 
 
 def sctp_associations(options):
-    """The same over kernel SCTP, in one round"""
-    return many_associations(one_round(options), "sctp")
+    """The same over kernel SCTP, in one round; a guest stops at 100"""
+    # An emulated core is too slow for 1,000: they time out while they are coming up.
+    counts = PEER_COUNTS[:-1] if os.environ.get("SIGSTP_IN_GUEST") else PEER_COUNTS
+    return rings_in_one_round(options, "sctp", counts)
 
 
 def calls(options):
