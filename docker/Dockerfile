@@ -22,9 +22,7 @@ RUN apt-get update && xargs -a /tmp/libraries apt-get install -y --no-install-re
     && apt-get clean && rm -r /tmp/libraries /var/lib/apt/lists/* \
     && groupadd --gid 2905 sigstp \
     && useradd --uid 2905 --gid 2905 --home-dir /var/lib/sigstp --shell /usr/sbin/nologin sigstp \
-    && install -d -o sigstp -g sigstp /var/lib/sigstp
-# A tmpfs that is mounted here takes this mode, but not the owner.
-RUN install -d -m 1777 /run/sigstp
+    && install -d -o sigstp -g sigstp /run/sigstp /var/lib/sigstp
 COPY --from=build /build/sigstp /usr/bin/sigstp
 COPY config/examples/service.yaml /etc/sigstp/sigstp.yaml
 

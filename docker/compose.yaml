@@ -8,7 +8,7 @@ x-container: &container
   image: sigstp
   pull_policy: never
   read_only: true
-  tmpfs: ["/run/sigstp:mode=1777"]
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: [no-new-privileges]
 
@@ -19,7 +19,8 @@ x-node: &node
   environment:
     TRANSPORT: ${TRANSPORT:-sctp-udp}
     HOSTS: 172.29.5
-    CONTROL_SOCKET: /run/sigstp/sigstp.sock
+    CONTROL_SOCKET: /tmp/sigstp.sock
+    SIGSTP_SOCKET: /tmp/sigstp.sock   # for ctl, and so for the health check
 
 x-exchange: &exchange
   <<: *container

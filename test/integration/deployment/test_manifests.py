@@ -41,7 +41,8 @@ def test_a_compose_node_knows_its_neighbours(name):
     config = normal_form((ROOT / "docker" / file).read_text(), {
         key: with_defaults(value) for key, value in service["environment"].items()})
     listener = config["listeners"]["main"]
-    assert listener["addresses"] == [address_of(name)] and config["control"]["socket"] == SOCKET
+    assert listener["addresses"] == [address_of(name)]
+    assert config["control"]["socket"] == service["environment"]["SIGSTP_SOCKET"]
 
     callers = 0
     for exchange, each in COMPOSE.items():
