@@ -2,6 +2,7 @@
 
 #include "mtp/route_table.h"
 #include "mtp/transfer.h"
+#include "xua/selection.h"
 #include "xua/send.h"
 
 static bool has_context(const struct xua_member *member, struct sigstp_optional context)
@@ -50,7 +51,7 @@ static uint32_t find_sender(struct m3ua_peer *peer, const struct m3ua_data *data
             break;
     }
     if (!member)
-        member = xua_member_by_id(&peer->asp, data->context.value);
+        member = xua_member_named(&peer->asp, data->context.value);
     if (!member)
         return M3UA_ERR_INVAL_ROUT_CTX;
     *sender = peer->last_sender = m3ua_member_of(member);

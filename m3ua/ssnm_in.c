@@ -51,8 +51,7 @@ static void for_each_server(struct xua_peer *asp, const struct xua_message *mess
     struct xua_member *in_as;
     TAILQ_FOREACH(in_as, &asp->members, of_peer) {
         struct m3ua_member *member = m3ua_member_of(in_as);
-        if (!m3ua_appearance_fits(member, appearance) ||
-            !(xua_is_about(asp, message, in_as->id) || xua_is_about(asp, message, in_as->own_id)))
+        if (!m3ua_appearance_fits(member, appearance) || !xua_concerns(in_as, message))
             continue;
         uint32_t outcome = all_fit(affected, member->origin.exit->network)
                                ? act(member, message, affected)

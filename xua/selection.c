@@ -43,20 +43,43 @@ bool xua_is_about(const struct xua_peer *peer, const struct xua_message *message
     return false;
 }
 
+struct xua_member *xua_member_named(const struct xua_peer *peer, uint32_t id)
+{
+    struct xua_member *found = xua_member_by_id(peer, id);
+    if (found || peer->settings->role != ROLE_ASP)
+        return found;
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &peer->members, of_peer) {
+        if (member->own_id.given || member->needs_id)
+            continue;
+        if (found)
+            return NULL;
+        found = member;
+    }
+    return found;
+}
+
+bool xua_concerns(const struct xua_member *member, const struct xua_message *message)
+{
+    const struct xua_peer *peer = member->peer;
+    struct sigstp_optional first = xua_find_number(message, peer->protocol->id_tag);
+    return xua_is_about(peer, message, member->id) || xua_is_about(peer, message, member->own_id) ||
+           (first.given && xua_member_named(peer, first.value) == member);
+}
+
 bool xua_check_selection(struct xua_peer *peer, const struct xua_message *message)
 {
     const struct xua_protocol *protocol = peer->protocol;
     bool about_some = false;
     struct xua_member *member;
     TAILQ_FOREACH(member, &peer->members, of_peer)
-        about_some |=
-            xua_is_about(peer, message, member->id) || xua_is_about(peer, message, member->own_id);
+        about_some |= xua_concerns(member, message);
 
     uint8_t room[1024];
     struct writer invalid = writer_of(room, sizeof room);
     struct xua_parameter ids = xua_find(message, protocol->id_tag);
     for (size_t i = 0; i < xua_number_count(ids); i++) {
-        if (!xua_member_by_id(peer, xua_number_at(ids, i)))
+        if (!xua_member_named(peer, xua_number_at(ids, i)))
             write_be(&invalid, xua_number_at(ids, i), 4);
     }
     if (invalid.length || (!about_some && xua_names_any(peer, message)))

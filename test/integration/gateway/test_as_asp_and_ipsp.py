@@ -34,6 +34,16 @@ def test_it_comes_up_without_any_notify(any_node):
     assert calls_pass(any_node, sg.sync())
 
 
+def test_an_sg_may_name_the_context_that_we_left_out(node):
+    accept = upstream(node)
+    del node.config["servers"]["up"]["routing_context"]
+    sg = accept().serve()
+    assert calls_pass(node, sg)
+    c = node.asp("c").forget()
+    sg.send(DUNA, *sg.contexts, (Tag.AFFECTED, FAR))
+    c.told(DUNA, FAR)
+
+
 def test_t_ack_repeats_each_request_until_it_is_answered(node):
     sg = upstream(node, ack_timeout="30ms")()
     for request, answer in ((UP, UP_ACK), (ACTIVE, ACTIVE_ACK)):
