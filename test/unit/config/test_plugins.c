@@ -48,10 +48,10 @@ static bool open_module(const char *path, const struct sigstp_schema **schema, s
         {{.key = "first", .type = SIGSTP_NUMBER, .fallback = "5"}, UINT64_MAX},
         {{.key = "second", .type = SIGSTP_NUMBER, .offset = 4}, UINT64_MAX},
     };
-    static const struct sigstp_schema newer = {sizeof newer,     8,   &fields[0].field, 2,
-                                               sizeof fields[0], NULL};
-    static const struct sigstp_schema broken = {sizeof broken,    6,   &fields[0].field, 2,
-                                                sizeof fields[0], NULL};
+    static const struct sigstp_schema newer = {
+        sizeof newer, 8, &fields[0].field, 2, sizeof fields[0], NULL, false};
+    static const struct sigstp_schema broken = {
+        sizeof broken, 6, &fields[0].field, 2, sizeof fields[0], NULL, false};
     *schema = strcmp(path, "newer.so") == 0 ? &newer : &broken;
     return strcmp(path, "absent.so") != 0 || error_set(error, "no such file");
 }
