@@ -24,9 +24,9 @@ apt_as_root() {
 # unpack_program PACKAGE PATH
 unpack_program() (
     echo "Taking ${2##*/} out of the package $1" >&2
-    folder=$(mktemp -d)
-    trap 'rm -rf "$folder"' EXIT
-    cd "$folder" || exit
+    download=$(mktemp -d)
+    trap 'rm -rf "$download"' EXIT
+    cd "$download" || exit
     apt-get download -qq "$1" 2>/dev/null || { apt_as_root update && apt-get download -qq "$1"; }
     dpkg-deb --extract ./*.deb files
     install -D -t "$programs" "files/$2"
