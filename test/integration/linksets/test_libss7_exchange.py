@@ -97,7 +97,8 @@ def test_calls_outlast_inhibiting_by_either_end_and_the_loss_of_a_link(node):
     wait_for("remote", 0)
     exchange.manage(1, "lun")
     wait_for(None, 8)
-    wait_until(lambda: node.counter("link", "pstn/1", "changebacks") == 3)
+    # The first was to whichever link came up second.
+    wait_until(lambda: sum(node.counter("link", f"pstn/{n}", "changebacks") for n in (0, 1)) == 3)
     for cic in (1, 2):
         call_both_ways(exchange, softswitch, cic)
 
