@@ -56,10 +56,11 @@ services:
     networks: {signalling: {ipv4_address: 172.29.5.22}}
 
   # These go from ISUP to TUP through the exchange at point code 10, which belongs to stp-a.
+  # The long time-out lets the caller wait for that node while it restarts.
   north:
     <<: *exchange
     command: >-
-      sim --point-code 201 --dpc 10 --rate 2
+      sim --point-code 201 --dpc 10 --rate 2 --timeout 10min
       --connect 172.29.5.11 --connect 172.29.5.12 --transport ${TRANSPORT:-sctp-udp}
     networks: {signalling: {ipv4_address: 172.29.5.23}}
   south:
@@ -73,7 +74,7 @@ services:
   isc:
     <<: *exchange
     command: >-
-      sim --point-code 103 --dpc 301 --rate 2
+      sim --point-code 103 --dpc 301 --rate 2 --timeout 10min
       --connect 172.29.5.11 --connect 172.29.5.12 --transport ${TRANSPORT:-sctp-udp}
     networks: {signalling: {ipv4_address: 172.29.5.25}}
   overseas:
