@@ -16,9 +16,9 @@ check() {
     fi
 }
 
-# eventually COMMAND...: tries for a minute.
+# eventually COMMAND...: tries for two minutes. Reconnecting to a restarted container can take one.
 eventually() {
-    local deadline=$((SECONDS + 60))
+    local deadline=$((SECONDS + 120))
     until "$@" >/dev/null 2>&1; do
         [ $SECONDS -lt $deadline ] || {
             "$@"
