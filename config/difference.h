@@ -3,6 +3,5 @@
 
 #include "config/config.h"
 
-/* An array of {change, setting, from, to}, where `change` is added, removed, changed or reordered.
- */
+/* An array of {change, setting, from, to}; `change` is added, removed, changed or reordered. */
 json_t *config_difference(const struct config *before, const struct config *after);

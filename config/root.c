@@ -1,4 +1,5 @@
 /* The top level of the file. Each section's own table lies beside the code that uses it. */
+#include "config/bounds.h"
 #include "config/config.h"
 
 #define CONTROL(...) SIGSTP_FIELD(struct control_settings, __VA_ARGS__)
@@ -42,7 +43,7 @@ static const struct sigstp_field root_fields[] = {
     {ROOT(backhaul, SIGSTP_SECTION, "MTP2 links that we offer to M2UA peers, as their gateway"),
      .shape = SIGSTP_NAMED, .schema = &backhaul_schema, .max_items = 4096},
     {ROOT(plugins, SIGSTP_SECTION, "What sees MSUs before they are routed"), .shape = SIGSTP_NAMED,
-     .schema = &plugin_schema, .max_items = 256},
+     .schema = &plugin_schema, .max_items = CONFIG_MAX_PLUGINS},
     {ROOT(shutdown, SIGSTP_SECTION, "Draining, after SIGTERM"), .schema = &shutdown_schema},
     {ROOT(control, SIGSTP_SECTION, "The control socket; absent, there is none"),
      .shape = SIGSTP_OPTIONAL, .schema = &control_schema},

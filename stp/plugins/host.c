@@ -226,8 +226,6 @@ static bool prepare_plugin(struct plugin_host *host, const struct plugin_setting
 bool plugin_host_prepare(struct plugin_host *host, const struct plugin_settings *plugins,
                          size_t count, struct error *error)
 {
-    if (count > MAX_PLUGINS)
-        return error_set(error, "there are %zu plugins; the most is %d", count, MAX_PLUGINS);
     let_time_move(host);
     for (size_t i = 0; i < count; i++) {
         if (!prepare_plugin(host, &plugins[i], error)) {

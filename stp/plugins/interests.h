@@ -1,11 +1,14 @@
 /* Which plugins asked for an MSU: one table for each network, with a bit for each plugin. */
 #pragma once
 
+#include "config/bounds.h"
+
 #include <sigstp/plugin.h>
 
-enum { MAX_PLUGINS = 64, INTEREST_HINT_BITS = 16384 };
+enum { INTEREST_HINT_BITS = 16384 };
 
 typedef uint64_t plugin_set;
+_Static_assert(CONFIG_MAX_PLUGINS <= 8 * sizeof(plugin_set), "a bit for each plugin");
 
 struct interested {
     plugin_set plugins;

@@ -75,7 +75,7 @@ struct host_network {
 };
 
 struct instance_list {
-    struct instance *items[MAX_PLUGINS];
+    struct instance *items[CONFIG_MAX_PLUGINS];
     size_t count;
 };
 

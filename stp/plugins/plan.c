@@ -129,11 +129,6 @@ void plan_check(struct sigstp_checker *checker, const struct plugin_settings *co
                 size_t count)
 {
     struct loader *loader = CONTAINER_OF(checker, struct loader, checker);
-    if (count > MAX_PLUGINS) {
-        config_fault(loader, plugins[MAX_PLUGINS], "there are %zu plugins; the most is %d", count,
-                     MAX_PLUGINS);
-        return;
-    }
     const struct config *config = &loader->loaded->config;
     struct plan plan = {.api = {sizeof plan.api, checker, find_network, note_interest}};
     plan.networks.items = allocate_array(config->networks.count + 1, sizeof *plan.networks.items);

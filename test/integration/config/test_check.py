@@ -158,6 +158,8 @@ def alias_bomb():
     (lambda: b"\x7fELF\x02\x01", "1:5: control character 0x02"),
     (lambda: CLEAN.replace("bern", "b–n").encode("cp1252"), "10:3: a character here cannot be"),
     (lambda: CLEAN + "routes: [" + "{via: bern}, " * 1005 + "]", "checking stops after 1000"),
+    (lambda: CLEAN + "plugins: " + json.dumps({n: {"type": "screen"} for n in range(65)}),
+     "16:10: plugins: 65 are too many; the limit is 64"),
     (lambda: json.dumps({**yaml.safe_load(CLEAN), "networks": {
         f"n{n}": dict.fromkeys("abcdefgh", 1) for n in range(256)}}), "checking stops after 1000"),
 ])
