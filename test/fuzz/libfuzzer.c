@@ -2,9 +2,12 @@
 #include "test/fuzz/target.h"
 
 #include <limits.h>
+#include <sanitizer/lsan_interface.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 int initialize(const int *argc, char ***argv) __asm__("LLVMFuzzerInitialize");
 int test_one_input(const uint8_t *input, size_t length) __asm__("LLVMFuzzerTestOneInput");
@@ -26,6 +29,7 @@ void skip_constant(uint64_t a UNUSED, uint64_t b UNUSED)
 
 static const struct fuzz_target *target;
 static const char *seed_folder;
+static long cpu_seconds; /* 0 for no limit */
 
 static const char *option(char **arguments, const char *prefix)
 {
@@ -57,11 +61,26 @@ int initialize(const int *argc UNUSED, char ***argv)
     seed_folder = option(*argv, "--seeds=");
     if (seed_folder)
         target->make_seeds(write_seed);
+    const char *limit = option(*argv, "--cpu-seconds=");
+    cpu_seconds = limit ? strtol(limit, NULL, 10) : 0;
     return 0;
+}
+
+/*
+ * libFuzzer's own limit is of wall time, which a busy machine would shorten. On SIGUSR1 it prints
+ * its figures and leaves by _Exit, so the sanitizer's last search for leaks is made here.
+ */
+static void stop_when_time_is_spent(void)
+{
+    if (cpu_seconds && clock() / CLOCKS_PER_SEC >= cpu_seconds) {
+        __lsan_do_leak_check();
+        raise(SIGUSR1);
+    }
 }
 
 int test_one_input(const uint8_t *input, size_t length)
 {
     fuzz_run(target, input, length);
+    stop_when_time_is_spent();
     return 0;
 }

@@ -14,7 +14,6 @@ fuzz_dep = declare_dependency(
   link_whole: static_library('fuzz_targets',
     '../unit/link/idle_device.c',
     'far_end.c',
-    'libfuzzer.c',
     'messages.c',
     'port.c',
     'round_trips.c',
@@ -40,6 +39,6 @@ endforeach
 
 # For scripts/fuzz.
 if meson.get_compiler('c').get_id() == 'clang'
-  executable('fuzzer', dependencies: fuzz_dep, link_args: '-fsanitize=fuzzer',
+  executable('fuzzer', 'libfuzzer.c', dependencies: fuzz_dep, link_args: '-fsanitize=fuzzer',
     build_by_default: false)
 endif
