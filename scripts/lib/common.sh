@@ -21,15 +21,23 @@ apt_as_root() {
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -y -qq "$@" >/dev/null
 }
 
+# unpack_packages PACKAGE...: puts their files in the current folder, and installs nothing.
+unpack_packages() {
+    local file
+    apt-get download -qq "$@" 2>/dev/null || { apt_as_root update && apt-get download -qq "$@"; } ||
+        return
+    for file in ./*.deb; do
+        dpkg-deb --extract "$file" . && rm "$file" || return
+    done
+}
+
 # unpack_program PACKAGE PATH
 unpack_program() (
     echo "Taking ${2##*/} out of the package $1" >&2
     download=$(mktemp -d)
     trap 'rm -rf "$download"' EXIT
     cd "$download" || exit
-    apt-get download -qq "$1" 2>/dev/null || { apt_as_root update && apt-get download -qq "$1"; }
-    dpkg-deb --extract ./*.deb files
-    install -D -t "$programs" "files/$2"
+    unpack_packages "$1" && install -D -t "$programs" "$2"
 )
 
 # install_packages LIST...: installs what is missing from the named files of scripts/packages.
@@ -63,10 +71,11 @@ configure() {
     }
 }
 
-# The program as users run it: build/sigstp.
+# build_release [TARGET...]: the program as users run it, build/sigstp, and the rest of that folder.
+# shellcheck disable=SC2120
 build_release() {
     configure build
-    ninja -C build --quiet
+    ninja -C build --quiet "$@"
 }
 
 # The program and the unit tests under ASan and UBSan, in build/sanitized.

@@ -15,11 +15,9 @@ prepare_uml() {
 make_qemu_image() (
     cd "$1" || exit
     echo "Fetching Debian's kernel for QEMU, once" >&2
-    package=$(apt-cache show --no-all-versions linux-image-amd64 |
-        sed -n 's/^Depends: \([^ ,]*\).*/\1/p')
-    apt-get download -qq "$package" 2>/dev/null
-    dpkg-deb --extract ./*.deb .
-    rm ./*.deb
+    apt-cache show linux-image-amd64 &>/dev/null || apt_as_root update
+    unpack_packages "$(apt-cache show --no-all-versions linux-image-amd64 |
+        sed -n 's/^Depends: \([^ ,]*\).*/\1/p')"
     mv boot/vmlinuz-* vmlinuz
     release=$(basename lib/modules/*)
     /sbin/depmod --basedir . "$release"
