@@ -30,7 +30,7 @@ static const struct sigstp_field option_fields[] = {
      .shape = SIGSTP_MANY, .max = 4095},
     {OPTION(no_path, SIGSTP_RANGE, "Outgoing circuits that cannot be connected"),
      .shape = SIGSTP_MANY, .max = 4095},
-    {OPTION(json, SIGSTP_BOOLEAN, "Print only a report, as JSON"), .fallback = "false"},
+    {OPTION(json, SIGSTP_BOOLEAN, "Print only a report, as JSON")},
 };
 
 static const struct sigstp_schema option_schema = {
