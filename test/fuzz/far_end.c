@@ -6,15 +6,10 @@
 
 enum { STATUS_O, STATUS_N, STATUS_E };
 
-static void say(struct port *port, uint16_t stream, struct message message)
-{
-    port_send(port, stream, message.bytes, message.length);
-}
-
 static void answer(struct port *port, uint16_t stream, struct message message)
 {
     if (!port->mute)
-        say(port, stream, message);
+        port_say(port, stream, message);
 }
 
 static struct message next_unit(const struct port *port, const uint8_t *body, size_t length)
@@ -35,13 +30,13 @@ void far_end_greet(struct port *port)
     number_afresh(port);
     port->aligning = true;
     if (port->kind == M3UA_ASP || port->kind == M2UA_ASP) {
-        say(port, 0, XUA(XUA_ASP_UP));
-        say(port, 0, XUA(XUA_ASP_ACTIVE));
+        port_say(port, 0, XUA(XUA_ASP_UP));
+        port_say(port, 0, XUA(XUA_ASP_ACTIVE));
     }
     if (port->kind == M2UA_ASP)
-        say(port, 1, XUA(M2UA_ESTABLISH_REQUEST, M2UA_INTERFACE_ID, M2UA_INTERFACE));
+        port_say(port, 1, XUA(M2UA_ESTABLISH_REQUEST, M2UA_INTERFACE_ID, M2UA_INTERFACE));
     if (port->kind == M2PA_END)
-        say(port, 0, m2pa_status_of(M2PA_OUT_OF_SERVICE, port->bsn, port->fsn));
+        port_say(port, 0, m2pa_status_of(M2PA_OUT_OF_SERVICE, port->bsn, port->fsn));
 }
 
 void far_end_send_msu(struct port *port, struct message msu)
@@ -50,16 +45,17 @@ void far_end_send_msu(struct port *port, struct message msu)
     msu.length = MIN_OF(msu.length, MAX_MSU);
     if (port->kind == M2PA_END) {
         port->fsn = (port->fsn + (msu.length > 0)) & M2PA_SEQUENCE_MASK;
-        say(port, 1, m2pa_data_of(msu, port->bsn, port->fsn));
+        port_say(port, 1, m2pa_data_of(msu, port->bsn, port->fsn));
     } else if (port->kind == MTP2_END) {
         port->fsn += msu.length > 2;
-        say(port, 0,
-            next_unit(port, msu.bytes, MIN_OF(msu.length, FRAME_MAX_LENGTH - UNIT_HEADER)));
+        port_say(port, 0,
+                 next_unit(port, msu.bytes, MIN_OF(msu.length, FRAME_MAX_LENGTH - UNIT_HEADER)));
     } else if (port->kind == M2UA_ASP || port->kind == M2UA_GATEWAY) {
-        say(port, 1,
+        port_say(
+            port, 1,
             xua_with(XUA(M2UA_DATA, M2UA_INTERFACE_ID, M2UA_INTERFACE), M2UA_PROTOCOL_DATA, msu));
     } else if (label_decode(VARIANT_ITU, msu.bytes, msu.length, &decoded)) {
-        say(port, 1, m3ua_data_of(&decoded));
+        port_say(port, 1, m3ua_data_of(&decoded));
     }
 }
 
@@ -101,6 +97,7 @@ static void hear_mtp2(struct port *port, const uint8_t *bytes, size_t length)
     struct signal_unit unit;
     REQUIRE(unit_decode(bytes, length, &unit));
     if (unit.length > 2) {
+        port->repeats += port->cyclic && unit.fsn != ((port->bsn + 1) & UNIT_SEQUENCE_MASK);
         port->bsn = unit.fsn;
         port->fib = unit.fib;
         answer(port, 0, next_unit(port, unit.body, 0));

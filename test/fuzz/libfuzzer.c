@@ -14,7 +14,7 @@ int test_one_input(const uint8_t *input, size_t length) __asm__("LLVMFuzzerTestO
 
 /*
  * No wire format has a field of 64 bits. Such comparisons are mostly UBSan's checks of pointers,
- * and recording them for the mutator took a third of each run.
+ * which would crowd the others out of what the mutator remembers.
  */
 void skip_comparison(uint64_t a, uint64_t b) __asm__("__wrap___sanitizer_cov_trace_cmp8");
 void skip_constant(uint64_t a, uint64_t b) __asm__("__wrap___sanitizer_cov_trace_const_cmp8");
@@ -29,6 +29,7 @@ void skip_constant(uint64_t a UNUSED, uint64_t b UNUSED)
 
 static const struct fuzz_target *target;
 static const char *seed_folder;
+static bool codecs_alone;
 static long cpu_seconds; /* 0 for no limit */
 
 static const char *option(char **arguments, const char *prefix)
@@ -54,13 +55,14 @@ int initialize(const int *argc UNUSED, char ***argv)
     const char *name = option(*argv, "--target=");
     if (!name) {
         for (const struct fuzz_target *const *each = fuzz_targets; *each; each++)
-            puts((*each)->name);
+            printf("%s %s\n", (*each)->name, (*each)->has_codecs ? "codecs" : "");
         exit(0);
     }
     target = fuzz_begin(name);
     seed_folder = option(*argv, "--seeds=");
     if (seed_folder)
         target->make_seeds(write_seed);
+    codecs_alone = target->has_codecs && option(*argv, "--codecs");
     const char *limit = option(*argv, "--cpu-seconds=");
     cpu_seconds = limit ? strtol(limit, NULL, 10) : 0;
     return 0;
@@ -80,7 +82,7 @@ static void stop_when_time_is_spent(void)
 
 int test_one_input(const uint8_t *input, size_t length)
 {
-    fuzz_run(target, input, length);
+    (codecs_alone ? fuzz_run_codecs : fuzz_run)(target, input, length);
     stop_when_time_is_spent();
     return 0;
 }

@@ -1,8 +1,9 @@
 # The linker sends these to the stand-ins that INSTEAD_OF declares.
 replaced = []
 foreach function : [
-  'config_free', 'dlopen', 'frame_device_open', 'getaddrinfo', 'listener_close', 'listener_open',
-  'listener_retune', 'socket', '__sanitizer_cov_trace_cmp8', '__sanitizer_cov_trace_const_cmp8',
+  'config_free', 'dlopen', 'evconnlistener_new_bind', 'frame_device_open', 'getaddrinfo',
+  'listener_close', 'listener_open', 'listener_retune', 'socket', 'socket_listen', 'unix_listen',
+  'unix_listener_close', '__sanitizer_cov_trace_cmp8', '__sanitizer_cov_trace_const_cmp8',
 ]
   replaced += '-Wl,--wrap=' + function
 endforeach
@@ -13,6 +14,7 @@ fuzz_dep = declare_dependency(
   link_args: replaced,
   link_whole: static_library('fuzz_targets',
     '../unit/link/idle_device.c',
+    'clients.c',
     'far_end.c',
     'messages.c',
     'port.c',
@@ -23,6 +25,7 @@ fuzz_dep = declare_dependency(
     'targets/calls.c',
     'targets/capture.c',
     'targets/config.c',
+    'targets/framing.c',
     'targets/links.c',
     'targets/m3ua.c',
     'targets/node.c',
@@ -31,8 +34,8 @@ fuzz_dep = declare_dependency(
 
 test_seeds = executable('test_seeds', 'test_seeds.c', dependencies: [fuzz_dep, unit_dep])
 foreach name : [
-  'm3ua', 'm2ua', 'm2pa', 'mtp2', 'mtp3', 'isup', 'tup', 'siup', 'capture', 'config', 'control',
-  'node',
+  'm3ua', 'm2ua', 'm2pa', 'mtp2', 'mtp3', 'isup', 'tup', 'siup', 'framing', 'capture', 'config',
+  'control', 'node',
 ]
   test(name, test_seeds, args: name, suite: 'fuzz', timeout: 120)
 endforeach

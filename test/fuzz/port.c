@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { STREAMS = 4, MAX_LENGTH_INDICATOR = 63 };
+enum { STREAMS = 4, MAX_LENGTH_INDICATOR = 63, MAX_REPEATS = 4 };
 
 struct port ports[MAX_PORTS];
 
@@ -70,7 +70,7 @@ static void associate(struct port *port, const struct listener *listener)
 {
     char host[16];
     snprintf(host, sizeof host, "127.0.0.%u", port->number);
-    port->association = fake_association_on(port->loop, STREAMS);
+    port->association = fake_association_on(fuzz_loop(), STREAMS);
     address_parse(host, 2905, &fake_association_status(port->association)->paths[0].address);
     listener->opened(listener->context, fake_association_get(port->association));
 }
@@ -127,13 +127,18 @@ void port_send(struct port *port, uint16_t stream, const uint8_t *bytes, size_t 
     }
 }
 
-void port_send_sized(struct port *port, uint16_t stream, struct message message)
+void port_say(struct port *port, uint16_t stream, struct message message)
 {
-    if (port->kind != MTP2_END)
+    port_send(port, stream, message.bytes, message.length);
+}
+
+struct message sized_for(enum port_kind kind, struct message message)
+{
+    if (kind != MTP2_END)
         store_be32(message.bytes + 4, (uint32_t)message.length);
     else
         message.bytes[2] = (uint8_t)MIN_OF(message.length - UNIT_HEADER, MAX_LENGTH_INDICATOR);
-    port_send(port, stream, message.bytes, message.length);
+    return message;
 }
 
 bool port_listen(struct port *port)
@@ -142,7 +147,7 @@ bool port_listen(struct port *port)
     struct fake_message heard = {frame, 0, 0};
     if (port->association)
         fake_association_next(port->association, &heard);
-    else if (port->connected && !port->stalled)
+    else if (port->connected && !port->stalled && port->repeats < MAX_REPEATS)
         heard.length = port->line.device.handler->next(port->line.device.user, frame, false);
     if (!heard.length)
         return false;

@@ -17,7 +17,7 @@ enum port_kind { NO_PORT, M3UA_ASP, M3UA_GATEWAY, M2UA_ASP, M2UA_GATEWAY, M2PA_E
 struct port {
     enum port_kind kind;
     unsigned number;
-    struct loop *loop;
+    bool cyclic;
     struct fake_association *association;
     struct idle_device line; /* its handler is NULL while the node has not opened it */
     bool connected;
@@ -27,7 +27,8 @@ struct port {
     uint32_t fsn;
     uint32_t bsn;
     bool fib;
-    unsigned probes; /* MSUs of PROBE_SI that have come out here */
+    unsigned repeats; /* MSUs out of turn since the last step or timer */
+    unsigned probes;  /* MSUs of PROBE_SI that have come out here */
 };
 
 extern struct port ports[MAX_PORTS];
@@ -38,7 +39,10 @@ void port_upset(struct port *port, unsigned how_much);
 void port_stall(struct port *port, bool stalled);
 
 void port_send(struct port *port, uint16_t stream, const uint8_t *bytes, size_t length);
-void port_send_sized(struct port *port, uint16_t stream, struct message message);
+void port_say(struct port *port, uint16_t stream, struct message message);
+
+/* With its length field put right. */
+struct message sized_for(enum port_kind kind, struct message message);
 
 /* Reads and answers one message from the node; false if there was none. */
 bool port_listen(struct port *port);

@@ -1,7 +1,9 @@
 #include "test/fuzz/round_trips.h"
 
-#include "isup/message.h"
+#include "isup/parameters.h"
+#include "link/m2ua/message.h"
 #include "m3ua/data.h"
+#include "m3ua/routing_key.h"
 #include "mtp/label.h"
 #include "plugins/satellite/siup.h"
 
@@ -26,12 +28,58 @@ static void check_management(const struct sigstp_msu *msu)
     REQUIRE(same_octets(once, encoded.length, twice, again.length));
 }
 
+static void check_number(const struct isup_parameter *parameter, struct isup_message *scratch)
+{
+    struct isup_number first, second;
+    if (!isup_number_of(parameter, &first))
+        return;
+    isup_set_number(scratch, parameter->code, &first);
+    REQUIRE(isup_get_number(scratch, parameter->code, &second));
+    REQUIRE(memcmp(&first, &second, offsetof(struct isup_number, digits) + first.count + 1) == 0);
+}
+
+static void check_cause(const struct isup_parameter *parameter, struct isup_message *scratch)
+{
+    struct isup_cause first, second;
+    if (!isup_cause_of(parameter, &first))
+        return;
+    isup_set_cause(scratch, &first);
+    REQUIRE(isup_get_cause(scratch, &second));
+    REQUIRE(first.value == second.value && first.location == second.location);
+}
+
+static void check_range(const struct isup_parameter *parameter, struct isup_message *scratch)
+{
+    struct isup_range first, second;
+    if (!isup_range_of(parameter, &first))
+        return;
+    isup_set_range(scratch, &first);
+    REQUIRE(isup_get_range(scratch, &second));
+    REQUIRE(first.count == second.count && first.has_status == second.has_status &&
+            isup_range_bits_set(&first) == isup_range_bits_set(&second));
+}
+
+static void check_parameter(const struct isup_parameter *parameter)
+{
+    struct isup_message scratch;
+    isup_start(&scratch, 0, 0);
+    unsigned layout = isup_parameter_formats[parameter->code].layout;
+    if (layout == ISUP_LAYOUT_NUMBER)
+        check_number(parameter, &scratch);
+    else if (layout == ISUP_LAYOUT_CAUSE)
+        check_cause(parameter, &scratch);
+    else if (layout == ISUP_LAYOUT_RANGE)
+        check_range(parameter, &scratch);
+}
+
 static void check_isup(const struct sigstp_msu *msu)
 {
     struct isup_message first, second;
     uint8_t room[ISUP_MAX_LENGTH];
     if (isup_decode(&first, msu->data, msu->length) != ISUP_WELL_FORMED)
         return;
+    for (size_t i = 0; i < first.count; i++)
+        check_parameter(&first.parameters[i]);
     /* Pointers may overlap, so that what came cannot always be laid out again. */
     size_t length = isup_encode(&first, room, sizeof room);
     if (!length)
@@ -73,32 +121,38 @@ static void check_siup(const struct sigstp_msu *msu)
     REQUIRE(same_octets(once, length, twice, siup_encode(&second, twice)));
 }
 
-void check_msu_round_trip(const uint8_t *bytes, size_t length)
+static bool check_label(enum mtp_variant variant, const uint8_t *bytes, size_t length,
+                        struct sigstp_msu *msu)
 {
-    uint8_t *copy = exact_copy(bytes, length), room[MAX_MESSAGE];
+    uint8_t room[MAX_MESSAGE];
     struct writer writer = writer_of(room, sizeof room);
-    struct sigstp_msu msu;
-    if (length <= MAX_MSU && label_decode(VARIANT_ITU, copy, length, &msu)) {
-        label_encode(VARIANT_ITU, &msu, &writer);
-        REQUIRE(same_octets(bytes, length, room, writer.length));
-        if (is_management(&msu))
-            check_management(&msu);
-        else if (msu.si == SIGSTP_SI_ISUP)
-            check_isup(&msu);
-        else if (msu.si == SIGSTP_SI_TUP)
-            check_tup(&msu);
-        else if (msu.si == SIGSTP_SI_SIUP)
-            check_siup(&msu);
-    }
-    free(copy);
+    if (length > MAX_MSU || !label_decode(variant, bytes, length, msu))
+        return false;
+    label_encode(variant, msu, &writer);
+    REQUIRE(same_octets(bytes, length, room, writer.length));
+    return true;
 }
 
-static void check_m3ua_data(const uint8_t *bytes, size_t length)
+static void check_msu(const uint8_t *bytes, size_t length)
 {
-    struct xua_message message;
+    struct sigstp_msu msu;
+    check_label(VARIANT_ANSI, bytes, length, &msu);
+    if (!check_label(VARIANT_ITU, bytes, length, &msu))
+        return;
+    if (is_management(&msu))
+        check_management(&msu);
+    else if (msu.si == SIGSTP_SI_ISUP)
+        check_isup(&msu);
+    else if (msu.si == SIGSTP_SI_TUP)
+        check_tup(&msu);
+    else if (msu.si == SIGSTP_SI_SIUP)
+        check_siup(&msu);
+}
+
+static void check_m3ua_data(struct xua_message message)
+{
     struct m3ua_data first, second;
-    if (xua_parse(bytes, length, &message) || m3ua_data_parse(message.parameters, &first) ||
-        first.msu.length > MAX_MSU)
+    if (m3ua_data_parse(message.parameters, &first) || first.msu.length > MAX_MSU)
         return;
     struct message encoded = m3ua_data_of(&first.msu);
     REQUIRE(!xua_parse(encoded.bytes, encoded.length, &message));
@@ -106,6 +160,51 @@ static void check_m3ua_data(const uint8_t *bytes, size_t length)
     REQUIRE(same_octets(first.msu.data - M3UA_LABEL_LENGTH, M3UA_LABEL_LENGTH + first.msu.length,
                         second.msu.data - M3UA_LABEL_LENGTH,
                         M3UA_LABEL_LENGTH + second.msu.length));
+}
+
+static void check_routing_key(struct xua_message parameters)
+{
+    enum { WIDEST_POINT_CODE = 24 };
+    static struct routing_key key;
+    static uint8_t room[2][sizeof key];
+    struct writer once = writer_of(room[0], sizeof key), twice = writer_of(room[1], sizeof key);
+    if (routing_key_read(&parameters, WIDEST_POINT_CODE, &key) != M3UA_RKM_REG_SUCCESS)
+        return;
+    routing_key_write(&once, &key.keys);
+    parameters.parameters = reader_of(once.start, once.length);
+    REQUIRE(routing_key_read(&parameters, WIDEST_POINT_CODE, &key) == M3UA_RKM_REG_SUCCESS);
+    routing_key_write(&twice, &key.keys);
+    REQUIRE(same_octets(once.start, once.length, twice.start, twice.length));
+}
+
+static void check_xua(enum port_kind kind, const uint8_t *bytes, size_t length)
+{
+    struct xua_message message;
+    if (xua_parse(bytes, length, &message))
+        return;
+    if (kind == M3UA_ASP || kind == M3UA_GATEWAY) {
+        check_m3ua_data(message);
+        check_routing_key(xua_nested(xua_find(&message, M3UA_IEI_ROUT_KEY)));
+    } else {
+        struct xua_parameter msu = m2ua_protocol_data(&message);
+        check_msu(msu.value, msu.length);
+    }
+}
+
+static void check_m2pa(const uint8_t *bytes, size_t length)
+{
+    struct m2pa_message first, second;
+    if (m2pa_decode(bytes, length, &first) != M2PA_SOUND || first.length > MAX_MSU)
+        return;
+    struct message encoded =
+        first.type == M2PA_LINK_STATUS
+            ? m2pa_status_of(first.status, first.bsn, first.fsn)
+            : m2pa_data_of(message_of(first.length ? first.data : bytes, first.length), first.bsn,
+                           first.fsn);
+    REQUIRE(m2pa_decode(encoded.bytes, encoded.length, &second) == M2PA_SOUND);
+    REQUIRE(first.type == second.type && first.status == second.status && first.bsn == second.bsn &&
+            first.fsn == second.fsn);
+    REQUIRE(same_octets(first.data, first.length, second.data, second.length));
 }
 
 static void check_unit(const uint8_t *bytes, size_t length)
@@ -118,10 +217,26 @@ static void check_unit(const uint8_t *bytes, size_t length)
     REQUIRE(same_octets(bytes, length, encoded.bytes, encoded.length));
 }
 
-void check_round_trip(enum port_kind kind, const uint8_t *bytes, size_t length)
+static void check_octets(enum port_kind kind, bool is_msu, const uint8_t *bytes, size_t length)
 {
-    if (kind == MTP2_END)
-        check_unit(bytes, length);
-    else if (kind == M3UA_ASP || kind == M3UA_GATEWAY)
-        check_m3ua_data(bytes, length);
+    uint8_t *copy = exact_copy(bytes, length);
+    if (is_msu)
+        check_msu(copy, length);
+    else if (kind == MTP2_END)
+        check_unit(copy, length);
+    else if (kind == M2PA_END)
+        check_m2pa(copy, length);
+    else
+        check_xua(kind, copy, length);
+    free(copy);
+}
+
+void check_round_trips(enum port_kind kind, const struct step *step)
+{
+    if (step->action == DO_SEND_SIZED) {
+        struct message message = sized_for(kind, message_of(step->data, step->length));
+        check_octets(kind, false, message.bytes, message.length);
+    } else if (step->action <= DO_FLOOD) {
+        check_octets(kind, step->action != DO_SEND, step->data, step->length);
+    }
 }

@@ -3,8 +3,5 @@
 
 #include "test/fuzz/port.h"
 
-/* An SIO and SIF: the label, and the user part that the SIO names. */
-void check_msu_round_trip(const uint8_t *bytes, size_t length);
-
-/* A message as it comes to a port of this kind. */
-void check_round_trip(enum port_kind kind, const uint8_t *bytes, size_t length);
+/* Of the message that the step, if it has one, gives to a port of this kind. */
+void check_round_trips(enum port_kind kind, const struct step *step);

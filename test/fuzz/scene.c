@@ -4,7 +4,6 @@
 #include "stp/control/socket.h"
 #include "stp/monitor/metrics.h"
 #include "stp/monitor/status.h"
-#include "test/fuzz/round_trips.h"
 
 #include <event2/buffer.h>
 #include <stdlib.h>
@@ -18,10 +17,14 @@ enum {
     GREETING_MS = 3000,
 };
 
-static struct loop *loop;
-
-/* A scene that is never reloaded is read once, since that would be most of the cost of a run. */
-static struct config *kept;
+/*
+ * Each scene's configuration is read once. A script that reloads gets copies that are really freed,
+ * so that a setting borrowed for too long is seen.
+ */
+static struct kept {
+    const struct scene *scene;
+    struct config *config;
+} kept[MAX_SCENES];
 
 static struct play {
     const struct scene *scene;
@@ -38,28 +41,46 @@ void really_free(struct config *config) __asm__("__real_config_free");
 
 void free_unless_kept(struct config *config)
 {
-    if (config != kept)
-        really_free(config);
+    for (size_t i = 0; i < MAX_SCENES; i++) {
+        if (config == kept[i].config)
+            return;
+    }
+    really_free(config);
 }
 
-static struct config *load(const char *text)
+struct config *sound_config(const char *text)
 {
-    struct config *config = config_parse("scene", text, strlen(text), NULL);
+    struct config *config = config_parse("text", text, strlen(text), NULL);
     if (!config)
-        config_parse("scene", text, strlen(text), stderr);
+        config_parse("text", text, strlen(text), stderr);
     REQUIRE(config);
     return config;
 }
 
+static struct config *first_config(const struct scene *scene, struct reader script)
+{
+    for (struct step step; scene->alternative && script_next(&script, &step);) {
+        if (step.action == DO_RELOAD)
+            return sound_config(scene->configuration);
+    }
+    struct kept *slot = kept;
+    while (slot->scene && slot->scene != scene)
+        slot++;
+    if (!slot->scene)
+        *slot = (struct kept){scene, sound_config(scene->configuration)};
+    return slot->config;
+}
+
 static void settle(void)
 {
+    for (size_t i = 0; i < play.port_count; i++)
+        ports[i].repeats = 0;
     bool heard = true;
     for (unsigned turns = 0; heard; turns++) {
         REQUIRE(turns < MAX_TURNS); /* or the node never falls silent */
-        timer_queue_advance(loop_timers(loop), 0);
-        loop_stop(loop);
-        loop_run(loop);
-        heard = false;
+        timer_queue_advance(play.node->timers, 0);
+        fuzz_run_tasks();
+        heard = clients_listen();
         for (size_t i = 0; i < play.port_count; i++)
             heard |= port_listen(&ports[i]);
     }
@@ -67,7 +88,7 @@ static void settle(void)
 
 void scene_wait(time_ms duration)
 {
-    struct timer_queue *timers = loop_timers(loop);
+    struct timer_queue *timers = play.node->timers;
     time_ms end = timer_now(timers) + duration;
     settle();
     for (unsigned i = 0; i < MAX_EXPIRIES && timer_now(timers) < end && !play.drained; i++) {
@@ -76,36 +97,36 @@ void scene_wait(time_ms duration)
     }
 }
 
-/* The answer is one line of JSON, with a result or an error. */
-static json_t *request(const char *line, size_t length)
+/* The line that `sigstp ctl` would send for these words. The caller frees it. */
+static char *request_of(const void *words, size_t length)
 {
-    char *text = control_answer(play.node, NULL, line, length);
-    json_t *reply = json_loads(text, 0, NULL);
-    REQUIRE(!strchr(text, '\n'));
-    REQUIRE(json_is_object(json_object_get(reply, "result")) ||
-            (json_string_length(json_object_get(reply, "error")) &&
-             json_is_boolean(json_object_get(reply, "usage"))));
-    free(text);
-    return reply;
-}
-
-static json_t *command(const void *words, size_t length)
-{
-    char *text = strndup(words, length), *rest = NULL;
+    char *text = strndup(words, length), *rest = NULL, *line;
     json_t *array = json_array();
     for (char *word = strtok_r(text, " ", &rest); word; word = strtok_r(NULL, " ", &rest))
         json_array_append_new(array, json_text(word));
-    char *line = json_dumps(array, JSON_COMPACT);
-    json_t *reply = request(line, strlen(line));
-    free(line);
+    char *json = json_dumps(array, JSON_COMPACT);
+    REQUIRE(asprintf(&line, "%s\n", json) > 0);
+    free(json);
     json_decref(array);
     free(text);
-    return reply;
+    return line;
+}
+
+/* The answer, got without a socket. The caller frees it. */
+static char *command(const char *words)
+{
+    char *line = request_of(words, strlen(words));
+    char *answer = control_answer(play.node, NULL, line, strlen(line) - 1);
+    check_answer(answer, strlen(answer));
+    free(line);
+    return answer;
 }
 
 size_t scene_count_rows(const char *words, const char *key)
 {
-    json_t *reply = command(words, strlen(words));
+    char *answer = command(words);
+    json_t *reply = json_loads(answer, 0, NULL);
+    free(answer);
     json_t *rows = json_object_get(json_object_get(reply, "result"), key);
     REQUIRE(json_is_array(rows));
     size_t count = json_array_size(rows);
@@ -118,17 +139,28 @@ static void run_listed_command(unsigned choice)
     size_t count = 0;
     while (play.scene->commands && play.scene->commands[count])
         count++;
-    if (count) {
-        const char *words = play.scene->commands[choice % count];
-        json_decref(command(words, strlen(words)));
-    }
+    if (count)
+        free(command(play.scene->commands[choice % count]));
+}
+
+static void send_request(enum service service, const void *data, size_t length, size_t cut)
+{
+    if (client_connect(service))
+        client_send(service, data, length, cut);
+}
+
+static void send_words(const struct step *step)
+{
+    char *line = request_of(step->data, step->length);
+    send_request(CONTROL_SOCKET, line, MIN_OF(strlen(line), FUZZ_MAX_INPUT), step->operand);
+    free(line);
 }
 
 static void reload(void)
 {
     struct error error;
     const char *text = ++play.reloads % 2 ? play.scene->alternative : play.scene->configuration;
-    REQUIRE(node_reconfigure(play.node, load(text), &error) || play.node->drain);
+    REQUIRE(node_reconfigure(play.node, sound_config(text), &error) || play.node->drain);
 }
 
 static void note_drained(void *context UNUSED)
@@ -141,10 +173,10 @@ static void operate(const struct step *step)
     play.operated = true;
     if (step->action == DO_COMMAND)
         run_listed_command(step->operand);
-    else if (step->action == DO_WORDS && play.scene->takes_any_command)
-        json_decref(command(step->data, step->length));
-    else if (step->action == DO_REQUEST && play.scene->takes_any_command)
-        json_decref(request((const char *)step->data, step->length));
+    else if (step->action == DO_WORDS)
+        send_words(step);
+    else if (step->action == DO_REQUEST)
+        send_request(CONTROL_SOCKET, step->data, step->length, step->operand);
     else if (step->action == DO_RELOAD && play.scene->alternative)
         reload();
     else if (step->action == DO_DRAIN)
@@ -153,23 +185,34 @@ static void operate(const struct step *step)
 
 static void send_msus(struct port *port, const struct step *step)
 {
-    check_msu_round_trip(step->data, step->length);
     bool floods = step->action == DO_FLOOD && play.floods++ < MAX_FLOODS;
     for (unsigned left = floods ? FLOOD_MSUS : 1; left > 0; left--)
         far_end_send_msu(port, message_of(step->data, step->length));
 }
 
+static size_t count_ports(const struct scene *scene)
+{
+    size_t count = 1;
+    while (count < MAX_PORTS && scene->ports[count])
+        count++;
+    return count;
+}
+
+size_t scene_port_of(const struct scene *scene, const struct step *step)
+{
+    return step->operand % 16U % count_ports(scene);
+}
+
 static void take_step(const struct step *step)
 {
-    struct port *port = &ports[step->operand % 16U % play.port_count];
+    struct port *port = &ports[scene_port_of(play.scene, step)];
     uint16_t stream = step->operand / 16;
     switch (step->action) {
     case DO_SEND:
-        check_round_trip(port->kind, step->data, step->length);
         port_send(port, stream, step->data, step->length);
         break;
     case DO_SEND_SIZED:
-        port_send_sized(port, stream, message_of(step->data, step->length));
+        port_say(port, stream, sized_for(port->kind, message_of(step->data, step->length)));
         break;
     case DO_MSU:
     case DO_FLOOD:
@@ -195,6 +238,15 @@ static void take_step(const struct step *step)
         break;
     case DO_MUTE:
         port->mute = !port->mute;
+        break;
+    case DO_HTTP:
+        send_request(WEB, step->data, step->length, step->operand);
+        break;
+    case DO_LINES:
+        if (step->length)
+            client_send(CONTROLLER_SOCKET, step->data, step->length, step->operand);
+        else
+            client_connect(CONTROLLER_SOCKET);
         break;
     default:
         operate(step);
@@ -243,27 +295,21 @@ static void look_at_monitors(void)
     json_decref(status);
 }
 
-static void begin(const struct scene *scene)
+static void begin(const struct scene *scene, struct config *config)
 {
     struct error error;
-    if (!loop)
-        loop = loop_new(&error);
-    *loop_timers(loop) = (struct timer_queue){0};
-    if (!scene->alternative && !kept)
-        kept = load(scene->configuration);
-
-    play = (struct play){.scene = scene};
-    for (unsigned i = 0; i < MAX_PORTS && scene->ports[i]; i++)
-        ports[play.port_count++] = (struct port){scene->ports[i], i + 1, .loop = loop};
-    play.node = node_new(loop, kept ? kept : load(scene->configuration), &error);
+    play = (struct play){.scene = scene, .port_count = count_ports(scene)};
+    for (unsigned i = 0; i < play.port_count; i++)
+        ports[i] = (struct port){scene->ports[i], i + 1, .cyclic = scene->cyclic};
+    play.node = node_new(fuzz_loop(), config, &error);
     REQUIRE(play.node);
+    client_connect(CONTROLLER_SOCKET);
     greet_all();
 }
 
-void scene_play(const struct scene *scene, const uint8_t *input, size_t length)
+void scene_play(const struct scene *scene, struct reader script)
 {
-    begin(scene);
-    struct reader script = reader_of(input, length);
+    begin(scene, first_config(scene, script));
     struct step step;
     for (unsigned i = 0; i < MAX_STEPS && !play.drained && script_next(&script, &step); i++) {
         take_step(&step);
@@ -277,5 +323,5 @@ void scene_play(const struct scene *scene, const uint8_t *input, size_t length)
     node_free(play.node);
     for (size_t i = 0; i < play.port_count; i++)
         port_break(&ports[i]);
-    REQUIRE(loop_timers(loop)->running == 0);
+    clients_end();
 }

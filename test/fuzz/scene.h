@@ -1,21 +1,21 @@
 /* A whole node on the virtual clock, whose neighbours and operator are played from a script. */
 #pragma once
 
+#include "test/fuzz/clients.h"
 #include "test/fuzz/far_end.h"
-
-#include <jansson.h>
 
 /* The node's own, and that of the softswitch on the first port of every scene. */
 enum { OWN = 1, SOFTSWITCH = 101 };
 
-#define SCENE_START "version: 1\nnetworks: {home: {point_code: 1}}\n"
+#define SCENE_IN(variant) "version: 1\nnetworks: {home: {point_code: 1, variant: " variant "}}\n"
+#define SCENE_START SCENE_IN("itu")
 
 struct scene {
     const char *configuration;
     const char *alternative; /* optional: a reload changes from either to the other */
     enum port_kind ports[MAX_PORTS];
     const char *const *commands; /* optional; ends with NULL */
-    bool takes_any_command;
+    bool cyclic;                 /* its MTP2 links repeat what is unacknowledged without end */
 
     /*
      * Optional. Whatever the neighbours have done, once all have connected again an MSU from the
@@ -27,7 +27,13 @@ struct scene {
     void (*check_at_rest)(void);
 };
 
-void scene_play(const struct scene *scene, const uint8_t *input, size_t length);
+void scene_play(const struct scene *scene, struct reader script);
+
+/* The index of the port that a step's operand names. */
+size_t scene_port_of(const struct scene *scene, const struct step *step);
+
+/* Fails the run, with the reasons, if the text is refused. */
+struct config *sound_config(const char *text);
 
 /* For `check_at_rest`. */
 void scene_wait(time_ms duration);

@@ -1,6 +1,7 @@
 /*
- * An input as a row of steps: an action, an operand, and data up to the next separator. With no
- * length fields, a mutation that adds or removes an octet leaves the other steps as they were.
+ * An input as an octet that chooses the scene or the options, and then a row of steps: an action,
+ * an operand, and data up to the next separator. With no length fields, a mutation that adds or
+ * removes an octet leaves the other steps as they were.
  */
 #pragma once
 
@@ -22,9 +23,11 @@ enum action {
     DO_MUTE,    /* stop acknowledging, or start again */
     DO_COMMAND, /* the operand picks one of the scene's */
     DO_WORDS,   /* the data is a command, with spaces between its words */
-    DO_REQUEST, /* the data is a line for the control socket */
+    DO_REQUEST, /* the data is for the control socket; the operand says where it is cut in two */
     DO_RELOAD,
     DO_DRAIN,
+    DO_HTTP,  /* like DO_REQUEST, for the HTTP server */
+    DO_LINES, /* like DO_REQUEST, from a plugin's controller, which with no data connects anew */
     ACTION_COUNT,
 };
 
@@ -39,7 +42,11 @@ struct step {
 
 bool script_next(struct reader *input, struct step *step);
 
+/* The first octet of the seeds from here on. It starts as 0. */
+void seed_choose(uint8_t choice);
+
 /* Seeds are written one at a time: steps are added, and then it is handed over. */
 void seed_step(enum action action, unsigned operand, const void *data, size_t length);
+void seed_text(enum action action, unsigned operand, const char *text);
 void seed_action(enum action action, unsigned operand);
 void seed_finish(seed_taker *take);

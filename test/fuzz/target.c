@@ -3,25 +3,30 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "stp/plugins/catalog.h"
+#include "test/fuzz/round_trips.h"
 #include "test/fuzz/scene.h"
 
 #include <dlfcn.h>
+#include <event2/event.h>
 #include <netdb.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 
 const struct fuzz_target *const fuzz_targets[] = {
-    &m3ua_target,    &m2ua_target, &m2pa_target, &mtp2_target,    &mtp3_target,
-    &isup_target,    &tup_target,  &siup_target, &capture_target, &config_target,
-    &control_target, &node_target, NULL,
+    &m3ua_target, &m2ua_target, &m2pa_target,    &mtp2_target,    &mtp3_target,   &isup_target,
+    &tup_target,  &siup_target, &framing_target, &capture_target, &config_target, &control_target,
+    &node_target, NULL,
 };
 
 INSTEAD_OF(socket, no_socket);
 INSTEAD_OF(getaddrinfo, no_look_up);
 INSTEAD_OF(dlopen, no_module);
 
-int no_socket(int domain UNUSED, int type UNUSED, int protocol UNUSED)
+int no_socket(int domain, int type, int protocol UNUSED)
 {
+    /* The control socket asks for a spare descriptor, and can do without. */
+    if (domain == AF_UNIX && type == (SOCK_DGRAM | SOCK_CLOEXEC))
+        return -1;
     fuzz_fail("no target opens a socket", __FILE__, __LINE__);
 }
 
@@ -68,13 +73,56 @@ const struct fuzz_target *fuzz_begin(const char *name)
     return *target;
 }
 
+struct loop *fuzz_loop(void)
+{
+    static struct loop *loop;
+    if (!loop) {
+        struct error error;
+        loop = loop_new(&error);
+        REQUIRE(loop);
+    }
+    return loop;
+}
+
+void fuzz_run_tasks(void)
+{
+    loop_stop(fuzz_loop());
+    loop_run(fuzz_loop());
+}
+
+void fuzz_turn(void)
+{
+    event_base_loop(loop_base(fuzz_loop()), EVLOOP_ONCE | EVLOOP_NONBLOCK);
+    fuzz_run_tasks();
+}
+
+static const struct scene *choose_scene(const struct fuzz_target *target, struct reader *script)
+{
+    const struct scene *scene = target->scenes[read_u8(script) % MAX_SCENES];
+    return scene ? scene : target->scenes[0];
+}
+
+void fuzz_run_codecs(const struct fuzz_target *target, const uint8_t *input, size_t length)
+{
+    struct reader script = reader_of(input, length);
+    const struct scene *scene = choose_scene(target, &script);
+    for (struct step step; script_next(&script, &step);)
+        check_round_trips(scene->ports[scene_port_of(scene, &step)], &step);
+}
+
 void fuzz_run(const struct fuzz_target *target, const uint8_t *input, size_t length)
 {
     log_set_all_levels(LEVEL_DEBUG);
-    if (target->scene)
-        scene_play(target->scene, input, length);
-    else
+    *loop_timers(fuzz_loop()) = (struct timer_queue){0};
+    if (target->run) {
         target->run(input, length);
+    } else {
+        struct reader script = reader_of(input, length);
+        const struct scene *scene = choose_scene(target, &script);
+        fuzz_run_codecs(target, input, length);
+        scene_play(scene, script);
+    }
+    REQUIRE(loop_timers(fuzz_loop())->running == 0);
 }
 
 void fuzz_fail(const char *condition, const char *file, int line)

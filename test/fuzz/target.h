@@ -3,32 +3,44 @@
 
 #include "base/macros.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-enum { FUZZ_MAX_INPUT = 8192 };
+enum { FUZZ_MAX_INPUT = 8192, MAX_SCENES = 2 };
 
 typedef void seed_taker(const uint8_t *seed, size_t length);
 
 struct fuzz_target {
     const char *name;
     void (*make_seeds)(seed_taker *take);
-    /* One of these two: a node that plays the input as a script, or a function of its own. */
-    const struct scene *scene;
+    /* One of these two: nodes that play the input as a script, or a function of its own. */
+    const struct scene *scenes[MAX_SCENES];
     void (*run)(const uint8_t *input, size_t length);
+    /* Whether it is worth a share of its time with fuzz_run_codecs. */
+    bool has_codecs;
 };
 
 /* Ends with NULL. */
 extern const struct fuzz_target *const fuzz_targets[];
 
 extern const struct fuzz_target m3ua_target, m2ua_target, m2pa_target, mtp2_target, mtp3_target,
-    isup_target, tup_target, siup_target, capture_target, config_target, control_target,
-    node_target;
+    isup_target, tup_target, siup_target, framing_target, capture_target, config_target,
+    control_target, node_target;
 
 /* Readies the process for that target; exits if there is none of the name. */
 const struct fuzz_target *fuzz_begin(const char *name);
 
 void fuzz_run(const struct fuzz_target *target, const uint8_t *input, size_t length);
+
+/* Only the part of fuzz_run that needs no node: the round trips of the script's messages. */
+void fuzz_run_codecs(const struct fuzz_target *target, const uint8_t *input, size_t length);
+
+/* The process's one loop, on the virtual clock. */
+struct loop *fuzz_loop(void);
+void fuzz_run_tasks(void);
+/* One turn of it that looks at descriptors too, and does not wait. */
+void fuzz_turn(void);
 
 /* A broken invariant ends the process as a crash does. */
 #define REQUIRE(condition) ((condition) ? (void)0 : fuzz_fail(#condition, __FILE__, __LINE__))

@@ -34,6 +34,7 @@ enum { WEST = 0, EAST = 1, FAR = 102, CIRCUITS = 6, PAIRED_CIC = 9 };
     "      - {prefix: '2', min_digits: 5, trunks: [east, west], called: {strip: 1, prepend: "      \
     "'00'}}\n"                                                                                     \
     "      - {prefix: '1', from: [east], trunks: [west]}\n"
+#define WITH_MEDIA "    media: {socket: " CONTROLLER_PATH "}\n"
 
 static const char *const commands[] = {
     "circuit block west 1",
@@ -142,6 +143,44 @@ static const struct scene tup_scene = {
     .check_at_rest = check_tup,
 };
 
+static const struct scene isup_media_scene = {
+    .configuration =
+        EXCHANGE("isup: {echo_control: needed}", "continuity_check_every: 2") WITH_MEDIA,
+    .ports = {M3UA_ASP, M3UA_ASP},
+    .commands = commands,
+    .check_at_rest = check_isup,
+};
+
+static const struct scene tup_media_scene = {
+    .configuration =
+        EXCHANGE("protocol: tup", "protocol: tup, continuity_check_every: 2") WITH_MEDIA,
+    .ports = {M3UA_ASP, M3UA_ASP},
+    .commands = commands,
+    .check_at_rest = check_tup,
+};
+
+static void seed_media(seed_taker *take, struct sides sides)
+{
+    static const char *const lines[] = {
+        "{\"id\":1,\"ok\":true}\n{\"id\":2,\"ok\":true}\n{\"id\":3,\"ok\":true}\n",
+        "{\"id\":1,\"ok\":false,\"error\":\"no path\"}\n{\"id\":2,\"ok\":false}\n",
+        "{\"id\":3,\"ok\":false}\n{\"id\":4,\"ok\":false}\n{\"id\":5,\"ok\":true}\n",
+        "{\"event\":\"failed\",\"trunk\":\"east\",\"first_cic\":1,\"last_cic\":3}\n",
+        "{\"event\":\"restored\",\"trunk\":\"east\",\"first_cic\":1,\"last_cic\":6}\n",
+        "",
+    };
+    seed_choose(1);
+    for (size_t i = 0; i < COUNT_OF(lines); i++) {
+        seed_call(sides, 1, 2);
+        seed_call(sides, 2, 0);
+        seed_text(DO_LINES, 5, lines[i]);
+        seed_message(DO_MSU, WEST, from(sides, WEST, 1, ISUP_REL, TUP_CLF));
+        seed_text(DO_LINES, 0, lines[i]);
+        seed_action(DO_WAIT, 20);
+        seed_finish(take);
+    }
+}
+
 static void make_isup_seeds(seed_taker *take)
 {
     seed_each_type(take, isup_sides);
@@ -161,12 +200,16 @@ static void make_isup_seeds(seed_taker *take)
         seed_message(DO_MSU, EAST, message);
         seed_finish(take);
     }
+    seed_media(take, isup_sides);
 }
 
 static void make_tup_seeds(seed_taker *take)
 {
     seed_each_type(take, tup_sides);
+    seed_media(take, tup_sides);
 }
 
-const struct fuzz_target isup_target = {"isup", make_isup_seeds, .scene = &isup_scene};
-const struct fuzz_target tup_target = {"tup", make_tup_seeds, .scene = &tup_scene};
+const struct fuzz_target isup_target = {
+    "isup", make_isup_seeds, {&isup_scene, &isup_media_scene}, .has_codecs = true};
+const struct fuzz_target tup_target = {
+    "tup", make_tup_seeds, {&tup_scene, &tup_media_scene}, .has_codecs = true};

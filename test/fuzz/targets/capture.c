@@ -136,22 +136,19 @@ static struct message part(struct message message, size_t from, size_t to)
 }
 
 static seed_taker *taker;
-static uint8_t seed_choices;
 
-static void take_with_choices(const uint8_t *seed, size_t length)
+static void take_if_understood(const uint8_t *seed, size_t length)
 {
-    uint8_t input[FUZZ_MAX_INPUT] = {seed_choices};
-    memcpy(input + 1, seed, length);
-    REQUIRE(decode_input(input, 1 + length) > 0);
-    taker(input, 1 + length);
+    REQUIRE(decode_input(seed, length) > 0);
+    taker(seed, length);
 }
 
 static void seed_frames(enum link link, struct message first, struct message second)
 {
-    seed_choices = link;
+    seed_choose(link);
     seed_message(DO_SEND, 0, first);
     seed_message(DO_SEND, 1, second);
-    seed_finish(take_with_choices);
+    seed_finish(take_if_understood);
 }
 
 static void seed_carriers(struct message iam, const struct sigstp_msu *msu)
@@ -183,12 +180,12 @@ static void seed_carriers(struct message iam, const struct sigstp_msu *msu)
 
 static void seed_trace(const struct sigstp_msu *msu)
 {
-    struct buffer file = {.limit = FUZZ_MAX_INPUT - 1};
+    struct buffer file = {.limit = FUZZ_MAX_INPUT};
+    buffer_append_copy(&file, &(uint8_t){WHOLE_FILE}, 1);
     pcapng_add_header(&file);
     pcapng_add_interface(&file, "peer");
     pcapng_add_packet(&file, &(struct pcapng_packet){.msu = msu});
-    seed_choices = WHOLE_FILE;
-    take_with_choices(buffer_front(&file), buffer_length(&file));
+    take_if_understood(buffer_front(&file), buffer_length(&file));
     buffer_release(&file);
 }
 

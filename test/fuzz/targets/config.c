@@ -18,10 +18,8 @@ static void check_normal_form(const struct config *config)
 {
     size_t length;
     char *text = normal_form(config, &length);
-    struct config *again = config_parse("normal form", text, length, NULL);
-    if (!again)
-        config_parse("normal form", text, length, stderr);
-    REQUIRE(again);
+    REQUIRE(strlen(text) == length);
+    struct config *again = sound_config(text);
     REQUIRE(settings_equal(&config_schema, config, again));
     config_free(again);
     free(text);
@@ -44,8 +42,7 @@ static void run(const uint8_t *input, size_t length)
 static void seed_with_normal_form(seed_taker *take, const char *written)
 {
     take((const uint8_t *)written, strlen(written));
-    struct config *config = config_parse("seed", written, strlen(written), NULL);
-    REQUIRE(config);
+    struct config *config = sound_config(written);
     size_t length;
     char *text = normal_form(config, &length);
     if (length <= FUZZ_MAX_INPUT)
@@ -66,8 +63,8 @@ static void make_seeds(seed_taker *take)
               "http: {port: 0x2000}\n"
               "log: {format: json, levels: {mtp: debug}}\n");
     for (const struct fuzz_target *const *target = fuzz_targets; *target; target++) {
-        if ((*target)->scene)
-            seed_with_normal_form(take, (*target)->scene->configuration);
+        if (!(*target)->run)
+            seed_with_normal_form(take, (*target)->scenes[0]->configuration);
     }
 }
 

@@ -6,13 +6,16 @@
 enum { LINK = 1, CONTROLLER = 2, BACKHAULED_LINE = 3, MATE_LINK = 4 };
 enum { MATE = 2, ADJACENT = 201, BEYOND = 202, LAST_OF_127 = 127 };
 
-#define WITH_PEERS(listeners, peers)                                                               \
-    SCENE_START "listeners: {main: {addresses: [127.0.0.100]}" listeners "}\n"                     \
-                "peers: {switch: {listener: main, addresses: [127.0.0.1]}" peers "}\n"             \
-                "servers: {switch: {peers: [switch], keys: [{dpc: 101}]}}\n"
-#define LISTENER(protocol) ", " protocol ": {protocol: " protocol ", addresses: [127.0.0.100]}"
-#define PEER(name, listener, n, more)                                                              \
-    ", " name ": {listener: " listener ", addresses: [127.0.0." #n "]" more "}"
+/* What follows it may add to the peers. */
+#define SWITCH_AND_PEERS                                                                           \
+    SCENE_START                                                                                    \
+    "listeners:\n"                                                                                 \
+    "  main: {addresses: [127.0.0.100]}\n"                                                         \
+    "  m2pa: {protocol: m2pa, addresses: [127.0.0.100]}\n"                                         \
+    "  m2ua: {protocol: m2ua, addresses: [127.0.0.100]}\n"                                         \
+    "servers: {switch: {peers: [switch], keys: [{dpc: 101}]}}\n"                                   \
+    "peers:\n"                                                                                     \
+    "  switch: {listener: main, addresses: [127.0.0.1]}\n"
 #define ONE_LINK(link) "linksets: {pstn: {adjacent: 201, links: [{slc: 0, " link "}]}}\n"
 #define QUICK "timers: {t4n: 500ms}, queue: {limit: 4KiB, onset: 50}"
 
@@ -55,8 +58,8 @@ static void seed_troubles(seed_taker *take)
 }
 
 static const struct scene m2pa_scene = {
-    .configuration = WITH_PEERS(LISTENER("m2pa"), PEER("far", "m2pa", 2, ""))
-        ONE_LINK("m2pa: {peer: far, window: 8, " QUICK "}"),
+    .configuration = SWITCH_AND_PEERS "  far: {listener: m2pa, addresses: [127.0.0.2]}\n" ONE_LINK(
+        "m2pa: {peer: far, window: 8, " QUICK "}"),
     .ports = {M3UA_ASP, M2PA_END},
     .commands = commands,
     .reachable = ADJACENT,
@@ -77,12 +80,21 @@ static void make_m2pa_seeds(seed_taker *take)
     seed_troubles(take);
 }
 
-const struct fuzz_target m2pa_target = {"m2pa", make_m2pa_seeds, .scene = &m2pa_scene};
+const struct fuzz_target m2pa_target = {"m2pa", make_m2pa_seeds, {&m2pa_scene}, .has_codecs = true};
 
 static const struct scene mtp2_scene = {
-    .configuration = WITH_PEERS("", "") ONE_LINK("mtp2: {dahdi: 2, " QUICK "}"),
+    .configuration = SWITCH_AND_PEERS ONE_LINK("mtp2: {dahdi: 2, " QUICK "}"),
     .ports = {M3UA_ASP, MTP2_END},
     .commands = commands,
+    .reachable = ADJACENT,
+};
+
+static const struct scene pcr_scene = {
+    .configuration = SWITCH_AND_PEERS ONE_LINK(
+        "mtp2: {dahdi: 2, error_correction: pcr, n1: 8, n2: 300, " QUICK "}"),
+    .ports = {M3UA_ASP, MTP2_END},
+    .commands = commands,
+    .cyclic = true,
     .reachable = ADJACENT,
 };
 
@@ -104,17 +116,23 @@ static void make_mtp2_seeds(seed_taker *take)
         seed_amid_traffic(take, DO_SEND_SIZED, LINK, unit_of(unit));
     }
     seed_troubles(take);
+    seed_choose(1);
+    seed_troubles(take);
+    seed_amid_traffic(take, DO_SEND, LINK,
+                      unit_of((struct signal_unit){1, true, 2, true, msu.bytes, msu.length}));
 }
 
-const struct fuzz_target mtp2_target = {"mtp2", make_mtp2_seeds, .scene = &mtp2_scene};
+const struct fuzz_target mtp2_target = {
+    "mtp2", make_mtp2_seeds, {&mtp2_scene, &pcr_scene}, .has_codecs = true};
 
 /* The node is both the ASP of a gateway's link, and the gateway for a link of its own. */
 static const struct scene m2ua_scene = {
-    .configuration = WITH_PEERS(LISTENER("m2ua"), PEER("far", "m2ua", 2, ", role: asp")
-                                                      PEER("controller", "m2ua", 3, ""))
-        ONE_LINK("m2ua: {peer: far, interface_id: 7}") "backhaul: {land: {interface_id: 7, peers: "
-                                                       "[controller], mtp2: {dahdi: 4, " QUICK
-                                                       "}}}\n",
+    .configuration =
+        SWITCH_AND_PEERS "  far: {listener: m2ua, addresses: [127.0.0.2], role: asp}\n"
+                         "  controller: {listener: m2ua, addresses: [127.0.0.3]}\n"
+                         "backhaul:\n"
+                         "  land: {interface_id: 7, peers: [controller], mtp2: {dahdi: 4, " QUICK
+                         "}}\n" ONE_LINK("m2ua: {peer: far, interface_id: 7}"),
     .ports = {M3UA_ASP, M2UA_GATEWAY, M2UA_ASP, MTP2_END},
     .commands = commands,
     .reachable = ADJACENT,
@@ -169,26 +187,26 @@ static void make_m2ua_seeds(seed_taker *take)
     seed_troubles(take);
 }
 
-const struct fuzz_target m2ua_target = {"m2ua", make_m2ua_seeds, .scene = &m2ua_scene};
+const struct fuzz_target m2ua_target = {"m2ua", make_m2ua_seeds, {&m2ua_scene}, .has_codecs = true};
 
 static const struct scene mtp3_scene = {
-    .configuration = WITH_PEERS(
-        LISTENER("m2pa") LISTENER("m2ua"),
-        PEER("far", "m2pa", 2, "") PEER("gateway", "m2ua", 4, ", role: asp") PEER(
-            "mate", "m2pa", 5,
-            "")) "linksets:\n"
-                 "  pstn:\n"
-                 "    adjacent: 201\n"
-                 "    restrict_after_t11: true\n"
-                 "    links:\n"
-                 "      - {slc: 0, m2pa: {peer: far, proving: false, " QUICK "}}\n"
-                 "      - {slc: 1, mtp2: {dahdi: 3, " QUICK "}}\n"
-                 "      - {slc: 2, m2ua: {peer: gateway, interface_id: 7}}\n"
-                 "  mate: {adjacent: 2, links: [{slc: 0, m2pa: {peer: mate, proving: false}}]}\n"
-                 "routes:\n"
-                 "  - {destination: 202, via: [pstn]}\n"
-                 "  - {destination: 201, via: [mate], priority: 1}\n"
-                 "  - {destination: 202, via: [mate], priority: 1}\n",
+    .configuration = SWITCH_AND_PEERS
+    "  far: {listener: m2pa, addresses: [127.0.0.2]}\n"
+    "  gateway: {listener: m2ua, addresses: [127.0.0.4], role: asp}\n"
+    "  mate: {listener: m2pa, addresses: [127.0.0.5]}\n"
+    "linksets:\n"
+    "  pstn:\n"
+    "    adjacent: 201\n"
+    "    restrict_after_t11: true\n"
+    "    links:\n"
+    "      - {slc: 0, m2pa: {peer: far, proving: false, " QUICK "}}\n"
+    "      - {slc: 1, mtp2: {dahdi: 3, " QUICK "}}\n"
+    "      - {slc: 2, m2ua: {peer: gateway, interface_id: 7}}\n"
+    "  mate: {adjacent: 2, links: [{slc: 0, m2pa: {peer: mate, proving: false}}]}\n"
+    "routes:\n"
+    "  - {destination: 202, via: [pstn]}\n"
+    "  - {destination: 201, via: [mate], priority: 1}\n"
+    "  - {destination: 202, via: [mate], priority: 1}\n",
     .ports = {M3UA_ASP, M2PA_END, MTP2_END, M2UA_GATEWAY, M2PA_END},
     .commands = commands,
 };
@@ -220,4 +238,4 @@ static void make_mtp3_seeds(seed_taker *take)
     seed_troubles(take);
 }
 
-const struct fuzz_target mtp3_target = {"mtp3", make_mtp3_seeds, .scene = &mtp3_scene};
+const struct fuzz_target mtp3_target = {"mtp3", make_mtp3_seeds, {&mtp3_scene}, .has_codecs = true};

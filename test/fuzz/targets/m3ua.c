@@ -4,29 +4,56 @@
 #include "m3ua/ssnm.h"
 #include "test/fuzz/scene.h"
 
-enum { FIRST_OF_PAIR = 1, GATEWAY = 3, IPSP = 4, PAIR = 102, REMOTE = 300 };
+enum {
+    FIRST_OF_PAIR = 1,
+    GATEWAY = 3,
+    IPSP = 4,
+    PAIR = 102,
+    ITU_REMOTE = 300,
+    ANSI_REMOTE = 250 << 16 | 300
+};
 
-static const struct scene scene = {
-    .configuration = SCENE_START
-    "listeners: {main: {addresses: [127.0.0.100]}}\n"
-    "peers:\n"
-    "  switch: {listener: main, addresses: [127.0.0.1], registration: provisioned}\n"
-    "  one: {listener: main, addresses: [127.0.0.2], registration: dynamic, queue: {limit: "
-    "32KiB}}\n"
-    "  two: {listener: main, addresses: [127.0.0.3], registration: dynamic}\n"
-    "  gateway: {listener: main, addresses: [127.0.0.4], role: asp}\n"
-    "  ipsp: {listener: main, addresses: [127.0.0.5], role: ipsp, exchange: double,\n"
-    "         heartbeat_interval: 30s}\n"
-    "servers:\n"
-    "  switch: {routing_context: 1, peers: [switch], keys: [{dpc: 101}]}\n"
-    "  pair: {routing_context: 2, traffic_mode: loadshare, peers: [one, two], keys: [{dpc: 102}],\n"
-    "         recovery_queue: 16KiB}\n"
-    "  gateway: {routing_context: 3, peers: [gateway]}\n"
-    "  ipsp: {routing_context: 4, peers: [ipsp], keys: [{dpc: 104}]}\n"
-    "routes: [{destination: 256/6, via: [gateway]}]\n",
-    .ports = {M3UA_ASP, M3UA_ASP, M3UA_ASP, M3UA_GATEWAY, M3UA_ASP},
-    .commands = (const char *const[]){"peer block one", "peer unblock one", "peer block gateway",
-                                      "peer unblock gateway", "show routes", "show servers", NULL},
+#define NODE_IN(variant, routes)                                                                   \
+    SCENE_IN(variant)                                                                              \
+    "listeners: {main: {addresses: [127.0.0.100]}}\n"                                              \
+    "peers:\n"                                                                                     \
+    "  switch: {listener: main, addresses: [127.0.0.1], registration: provisioned}\n"              \
+    "  one: {listener: main, addresses: [127.0.0.2], registration: dynamic,\n"                     \
+    "        queue: {limit: 32KiB}}\n"                                                             \
+    "  two: {listener: main, addresses: [127.0.0.3], registration: dynamic}\n"                     \
+    "  gateway: {listener: main, addresses: [127.0.0.4], role: asp}\n"                             \
+    "  ipsp: {listener: main, addresses: [127.0.0.5], role: ipsp, exchange: double,\n"             \
+    "         heartbeat_interval: 30s}\n"                                                          \
+    "servers:\n"                                                                                   \
+    "  switch: {routing_context: 1, peers: [switch], keys: [{dpc: 101}]}\n"                        \
+    "  pair: {routing_context: 2, traffic_mode: loadshare, peers: [one, two],\n"                   \
+    "         keys: [{dpc: 102}], recovery_queue: 16KiB}\n"                                        \
+    "  gateway: {routing_context: 3, peers: [gateway]}\n"                                          \
+    "  ipsp: {routing_context: 4, peers: [ipsp], keys: [{dpc: 104}]}\n"                            \
+    "routes: [" routes "]\n"
+#define PORTS M3UA_ASP, M3UA_ASP, M3UA_ASP, M3UA_GATEWAY, M3UA_ASP
+
+static const char *const commands[] = {
+    "peer block one",
+    "peer unblock one",
+    "peer block gateway",
+    "peer unblock gateway",
+    "show routes",
+    "show servers",
+    NULL,
+};
+
+static const struct scene itu_scene = {
+    .configuration = NODE_IN("itu", "{destination: 256/6, via: [gateway]}"),
+    .ports = {PORTS},
+    .commands = commands,
+    .reachable = PAIR,
+};
+
+static const struct scene ansi_scene = {
+    .configuration = NODE_IN("ansi", "{destination: 250-0-0/8, via: [gateway]}"),
+    .ports = {PORTS},
+    .commands = commands,
     .reachable = PAIR,
 };
 
@@ -38,7 +65,7 @@ static struct message registration(uint32_t dpc)
     return xua_with(XUA(M3UA_REG_REQ), M3UA_IEI_ROUT_KEY, parameters_of(key));
 }
 
-static void seed_from(seed_taker *take, unsigned port, uint32_t context)
+static void seed_from(seed_taker *take, unsigned port, uint32_t context, uint32_t remote)
 {
     const uint32_t rc = M3UA_IEI_ROUTE_CTX, affected = M3UA_IEI_AFFECTED_PC;
     struct message result = XUA(0, M3UA_IEI_LOC_RKEY_ID, 1, M3UA_IEI_REG_STATUS, 0, rc, context);
@@ -52,20 +79,20 @@ static void seed_from(seed_taker *take, unsigned port, uint32_t context)
         XUA(XUA_ASP_ACTIVE, M3UA_IEI_TRAF_MODE_TYP, M3UA_TMOD_LOADSHARE, rc, context),
         XUA(XUA_ASP_INACTIVE, rc, context),
         XUA(XUA_ASP_INACTIVE_ACK, rc, context),
-        XUA(M3UA_DUNA, rc, context, affected, 2U << 24 | REMOTE),
-        XUA(M3UA_DAVA, affected, REMOTE),
-        XUA(M3UA_DRST, affected, REMOTE),
+        XUA(M3UA_DUNA, rc, context, affected, 2U << 24 | remote),
+        XUA(M3UA_DAVA, affected, remote),
+        XUA(M3UA_DRST, affected, remote),
         XUA(M3UA_DAUD, affected, 8U << 24 | PAIR),
-        XUA(M3UA_SCON, affected, REMOTE, M3UA_IEI_CONG_IND, 2),
-        XUA(M3UA_DUPU, affected, REMOTE, M3UA_IEI_USER_CAUSE, 0x10005),
+        XUA(M3UA_SCON, affected, remote, M3UA_IEI_CONG_IND, 2),
+        XUA(M3UA_DUPU, affected, remote, M3UA_IEI_USER_CAUSE, 0x10005),
         registration(PAIR),
         xua_with(XUA(M3UA_REG_RSP), M3UA_IEI_REG_RESULT, parameters_of(result)),
         XUA(M3UA_DEREG_REQ, rc, context),
     };
-    struct sigstp_msu msu = {SOFTSWITCH, REMOTE,      SIGSTP_SI_SCCP,
+    struct sigstp_msu msu = {SOFTSWITCH, remote,      SIGSTP_SI_SCCP,
                              NATIONAL,   .length = 4, .data = (const uint8_t *)"data"};
     for (size_t i = 0; i < COUNT_OF(messages); i++) {
-        msu.dpc = port == GATEWAY ? REMOTE : PAIR;
+        msu.dpc = port == GATEWAY ? remote : PAIR;
         seed_message(i % 2 ? DO_SEND : DO_SEND_SIZED, port, messages[i]);
         seed_message(DO_SEND, SECOND_STREAM, m3ua_data_of(&msu));
         seed_action(DO_WAIT, 16);
@@ -75,9 +102,9 @@ static void seed_from(seed_taker *take, unsigned port, uint32_t context)
 
 static void make_seeds(seed_taker *take)
 {
-    seed_from(take, FIRST_OF_PAIR, 2);
-    seed_from(take, GATEWAY, 3);
-    seed_from(take, IPSP, 4);
+    seed_from(take, FIRST_OF_PAIR, 2, ITU_REMOTE);
+    seed_from(take, GATEWAY, 3, ITU_REMOTE);
+    seed_from(take, IPSP, 4, ITU_REMOTE);
 
     seed_message(DO_SEND, FIRST_OF_PAIR, registration(500));
     seed_message(DO_SEND, FIRST_OF_PAIR + 1, registration(500));
@@ -91,6 +118,13 @@ static void make_seeds(seed_taker *take)
     seed_action(DO_UPSET, FIRST_OF_PAIR);
     seed_action(DO_GREET, FIRST_OF_PAIR + 1);
     seed_finish(take);
+
+    seed_choose(1);
+    seed_from(take, GATEWAY, 3, ANSI_REMOTE);
+    seed_message(DO_SEND, FIRST_OF_PAIR, registration(ANSI_REMOTE));
+    seed_message(DO_SEND, 0, XUA(M3UA_DAUD, M3UA_IEI_AFFECTED_PC, 24U << 24));
+    seed_finish(take);
 }
 
-const struct fuzz_target m3ua_target = {"m3ua", make_seeds, .scene = &scene};
+const struct fuzz_target m3ua_target = {
+    "m3ua", make_seeds, {&itu_scene, &ansi_scene}, .has_codecs = true};

@@ -75,10 +75,9 @@ static const char *const commands[] = {
 };
 
 static const struct scene control_scene = {
-    .configuration = FULL_NODE,
+    .configuration = FULL_NODE "control: {socket: " CONTROL_PATH "}\nhttp: {port: 9905}\n",
     .ports = {ALL_PORTS},
     .commands = commands,
-    .takes_any_command = true,
 };
 
 static void seed_call(void)
@@ -89,19 +88,30 @@ static void seed_call(void)
 
 static void make_control_seeds(seed_taker *take)
 {
-    static const char line[] = "[\"show\", \"peers\", \"\\u00e9\\n\"]";
+    static const char *const requests[] = {
+        "GET / HTTP/1.1\r\nHost: node\r\n\r\nHEAD /status.js?a=%20 HTTP/1.1\r\n\r\n",
+        "GET /metrics HTTP/1.0\r\n\r\n",
+        "GET http://node/status.json HTTP/1.1\r\nConnection: close\r\n\r\n",
+        "GET /healthz HTTP/1.1\r\n\r\nGET /readyz HTTP/1.1\r\n\r\nGET /x HTTP/1.1\r\n\r\n",
+        "POST /status.css HTTP/1.1\r\nContent-Length: 2\r\n\r\nab",
+    };
     for (const char *const *words = commands; *words; words++) {
-        seed_step(DO_WORDS, 0, *words, strlen(*words));
+        seed_text(DO_WORDS, 0, *words);
         seed_finish(take);
     }
-    seed_step(DO_REQUEST, 0, line, strlen(line));
+    for (size_t i = 0; i < COUNT_OF(requests); i++) {
+        seed_text(DO_HTTP, 9, requests[i]);
+        seed_finish(take);
+    }
+    seed_text(DO_REQUEST, 5, "[\"show\", \"peers\", \"\\u00e9\\n\"]\n");
     seed_finish(take);
+    seed_text(DO_WORDS, 0, "trace count=2");
     seed_call();
-    seed_step(DO_WORDS, 0, "show calls east 1", strlen("show calls east 1"));
+    seed_text(DO_WORDS, 0, "show calls east 1");
     seed_finish(take);
 }
 
-const struct fuzz_target control_target = {"control", make_control_seeds, .scene = &control_scene};
+const struct fuzz_target control_target = {"control", make_control_seeds, {&control_scene}};
 
 static const struct scene node_scene = {
     .configuration = FULL_NODE,
@@ -139,4 +149,4 @@ static void make_node_seeds(seed_taker *take)
     seed_finish(take);
 }
 
-const struct fuzz_target node_target = {"node", make_node_seeds, .scene = &node_scene};
+const struct fuzz_target node_target = {"node", make_node_seeds, {&node_scene}};

@@ -21,25 +21,34 @@ static struct message isup_from(unsigned port, uint16_t cic, uint8_t type, bool 
     return isup_of(port == LOCAL_PORT ? out : in, type, rich);
 }
 
+#define SATELLITE(more)                                                                            \
+    SCENE_START                                                                                    \
+    "listeners: {main: {addresses: [127.0.0.100]}}\n"                                              \
+    "peers:\n"                                                                                     \
+    "  local: {listener: main, addresses: [127.0.0.1]}\n"                                          \
+    "  remote: {listener: main, addresses: [127.0.0.2]}\n"                                         \
+    "  scm: {listener: main, addresses: [127.0.0.3]}\n"                                            \
+    "  client: {listener: main, addresses: [127.0.0.4]}\n"                                         \
+    "servers:\n"                                                                                   \
+    "  local: {peers: [local], keys: [{dpc: 101}]}\n"                                              \
+    "  remote: {peers: [remote], keys: [{dpc: 202}]}\n"                                            \
+    "  scm: {peers: [scm], keys: [{dpc: 203}]}\n"                                                  \
+    "  client: {peers: [client], keys: [{dpc: 105}]}\n"                                            \
+    "plugins:\n"                                                                                   \
+    "  uplink: {type: satellite, order: 1, role: isc, isc: 101, scm: 203,\n"                       \
+    "           circuits: [{remote_isc: 202, cics: [1-3]},\n"                                      \
+    "                      {remote_isc: 202, cics: [4], assignment: permanent}]}\n"                \
+    "  pool: {type: satellite, order: 2, role: scm, isc: 105, channels: 2,\n"                      \
+    "         circuits: [{remote_isc: 202, cics: [1-4]}]" more "}\n"
+
 static const struct scene scene = {
-    .configuration =
-        SCENE_START "listeners: {main: {addresses: [127.0.0.100]}}\n"
-                    "peers:\n"
-                    "  local: {listener: main, addresses: [127.0.0.1]}\n"
-                    "  remote: {listener: main, addresses: [127.0.0.2]}\n"
-                    "  scm: {listener: main, addresses: [127.0.0.3]}\n"
-                    "  client: {listener: main, addresses: [127.0.0.4]}\n"
-                    "servers:\n"
-                    "  local: {peers: [local], keys: [{dpc: 101}]}\n"
-                    "  remote: {peers: [remote], keys: [{dpc: 202}]}\n"
-                    "  scm: {peers: [scm], keys: [{dpc: 203}]}\n"
-                    "  client: {peers: [client], keys: [{dpc: 105}]}\n"
-                    "plugins:\n"
-                    "  uplink: {type: satellite, order: 1, role: isc, isc: 101, scm: 203,\n"
-                    "           circuits: [{remote_isc: 202, cics: [1-3]},\n"
-                    "                      {remote_isc: 202, cics: [4], assignment: permanent}]}\n"
-                    "  pool: {type: satellite, order: 2, role: scm, isc: 105, channels: 2,\n"
-                    "         circuits: [{remote_isc: 202, cics: [1-4]}]}\n",
+    .configuration = SATELLITE(""),
+    .ports = {M3UA_ASP, M3UA_ASP, M3UA_ASP, M3UA_ASP},
+    .commands = commands,
+};
+
+static const struct scene controlled_scene = {
+    .configuration = SATELLITE(", controller: {socket: " CONTROLLER_PATH "}"),
     .ports = {M3UA_ASP, M3UA_ASP, M3UA_ASP, M3UA_ASP},
     .commands = commands,
 };
@@ -74,6 +83,28 @@ static void seed_call(unsigned stage)
         seed_siup(SCM_PORT, SIUP_SETUP_ACK, false);
 }
 
+#define ORDER(what, more)                                                                          \
+    "{\"order\":\"" what "\",\"isc\":105,\"remote_isc\":202,\"cic\":1" more "}\n"
+
+static void seed_controller(seed_taker *take)
+{
+    static const char *const lines[] = {
+        "{\"id\":1,\"result\":\"granted\"}\n" ORDER("release", ""),
+        "{\"id\":1,\"result\":\"no-capacity\"}\n",
+        "{\"id\":1,\"result\":\"failed\"}\n",
+        ORDER("out-of-service", ",\"last_cic\":3,\"cause\":\"maintenance\""),
+        ORDER("in-service", ",\"last_cic\":4"),
+        "",
+    };
+    seed_choose(1);
+    for (size_t i = 0; i < COUNT_OF(lines); i++) {
+        seed_siup(CLIENT_PORT, SIUP_SETUP, i % 2);
+        seed_text(DO_LINES, 5, lines[i]);
+        seed_action(DO_WAIT, 15);
+        seed_finish(take);
+    }
+}
+
 static void make_seeds(seed_taker *take)
 {
     static const uint8_t types[] = {ISUP_IAM, ISUP_SAM, ISUP_SGM,  ISUP_ACM, ISUP_ANM, ISUP_COT,
@@ -101,6 +132,8 @@ static void make_seeds(seed_taker *take)
             seed_finish(take);
         }
     }
+    seed_controller(take);
 }
 
-const struct fuzz_target siup_target = {"siup", make_seeds, .scene = &scene};
+const struct fuzz_target siup_target = {
+    "siup", make_seeds, {&scene, &controlled_scene}, .has_codecs = true};
