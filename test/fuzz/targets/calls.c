@@ -210,6 +210,6 @@ static void make_tup_seeds(seed_taker *take)
 }
 
 const struct fuzz_target isup_target = {
-    "isup", make_isup_seeds, {&isup_scene, &isup_media_scene}, .has_codecs = true};
+    "isup", make_isup_seeds, .scenes = {&isup_scene, &isup_media_scene}, .has_codecs = true};
 const struct fuzz_target tup_target = {
-    "tup", make_tup_seeds, {&tup_scene, &tup_media_scene}, .has_codecs = true};
+    "tup", make_tup_seeds, .scenes = {&tup_scene, &tup_media_scene}, .has_codecs = true};

@@ -80,7 +80,8 @@ static void make_m2pa_seeds(seed_taker *take)
     seed_troubles(take);
 }
 
-const struct fuzz_target m2pa_target = {"m2pa", make_m2pa_seeds, {&m2pa_scene}, .has_codecs = true};
+const struct fuzz_target m2pa_target = {"m2pa", make_m2pa_seeds, .scenes = {&m2pa_scene},
+                                        .has_codecs = true};
 
 static const struct scene mtp2_scene = {
     .configuration = SWITCH_AND_PEERS ONE_LINK("mtp2: {dahdi: 2, " QUICK "}"),
@@ -122,8 +123,8 @@ static void make_mtp2_seeds(seed_taker *take)
                       unit_of((struct signal_unit){1, true, 2, true, msu.bytes, msu.length}));
 }
 
-const struct fuzz_target mtp2_target = {
-    "mtp2", make_mtp2_seeds, {&mtp2_scene, &pcr_scene}, .has_codecs = true};
+const struct fuzz_target mtp2_target = {"mtp2", make_mtp2_seeds,
+                                        .scenes = {&mtp2_scene, &pcr_scene}, .has_codecs = true};
 
 /* The node is both the ASP of a gateway's link, and the gateway for a link of its own. */
 static const struct scene m2ua_scene = {
@@ -187,7 +188,8 @@ static void make_m2ua_seeds(seed_taker *take)
     seed_troubles(take);
 }
 
-const struct fuzz_target m2ua_target = {"m2ua", make_m2ua_seeds, {&m2ua_scene}, .has_codecs = true};
+const struct fuzz_target m2ua_target = {"m2ua", make_m2ua_seeds, .scenes = {&m2ua_scene},
+                                        .has_codecs = true};
 
 static const struct scene mtp3_scene = {
     .configuration = SWITCH_AND_PEERS
@@ -238,4 +240,5 @@ static void make_mtp3_seeds(seed_taker *take)
     seed_troubles(take);
 }
 
-const struct fuzz_target mtp3_target = {"mtp3", make_mtp3_seeds, {&mtp3_scene}, .has_codecs = true};
+const struct fuzz_target mtp3_target = {"mtp3", make_mtp3_seeds, .scenes = {&mtp3_scene},
+                                        .has_codecs = true};

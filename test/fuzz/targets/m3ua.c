@@ -126,5 +126,5 @@ static void make_seeds(seed_taker *take)
     seed_finish(take);
 }
 
-const struct fuzz_target m3ua_target = {
-    "m3ua", make_seeds, {&itu_scene, &ansi_scene}, .has_codecs = true};
+const struct fuzz_target m3ua_target = {"m3ua", make_seeds, .scenes = {&itu_scene, &ansi_scene},
+                                        .has_codecs = true};

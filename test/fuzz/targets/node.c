@@ -111,7 +111,8 @@ static void make_control_seeds(seed_taker *take)
     seed_finish(take);
 }
 
-const struct fuzz_target control_target = {"control", make_control_seeds, {&control_scene}};
+const struct fuzz_target control_target = {"control", make_control_seeds,
+                                           .scenes = {&control_scene}};
 
 static const struct scene node_scene = {
     .configuration = FULL_NODE,
@@ -149,4 +150,4 @@ static void make_node_seeds(seed_taker *take)
     seed_finish(take);
 }
 
-const struct fuzz_target node_target = {"node", make_node_seeds, {&node_scene}};
+const struct fuzz_target node_target = {"node", make_node_seeds, .scenes = {&node_scene}};

@@ -135,5 +135,5 @@ static void make_seeds(seed_taker *take)
     seed_controller(take);
 }
 
-const struct fuzz_target siup_target = {
-    "siup", make_seeds, {&scene, &controlled_scene}, .has_codecs = true};
+const struct fuzz_target siup_target = {"siup", make_seeds, .scenes = {&scene, &controlled_scene},
+                                        .has_codecs = true};
