@@ -31,6 +31,8 @@ plugins_dep = declare_dependency(
     'satellite/isc/call.c',
     'satellite/isc/circuit.c',
     'satellite/isc/clearing.c',
+    'satellite/isc/probe.c',
+    'satellite/isc/release.c',
     'satellite/isc/role.c',
     'satellite/isc/seizure.c',
     'satellite/relations.c',

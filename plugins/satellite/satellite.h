@@ -1,5 +1,4 @@
-/* What both roles of the satellite plugin (Q.768) have: relations between exchanges, and circuits.
- */
+/* What both roles of the satellite plugin (Q.768) have: relations, and their circuits. */
 #pragma once
 
 #include "base/counters.h"

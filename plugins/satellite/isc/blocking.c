@@ -4,6 +4,7 @@
 #include "isup/fields.h"
 #include "isup/parameters.h"
 #include "plugins/satellite/isc/call.h"
+#include "plugins/satellite/isc/probe.h"
 
 #include <stdlib.h>
 
@@ -149,6 +150,15 @@ static void end_call_over(const struct isc_circuit *circuit)
     }
 }
 
+static void set_out_of_service(struct isc_circuit *circuit, bool out_of_service)
+{
+    circuit_set_out_of_service(&circuit->base, out_of_service);
+    if (out_of_service)
+        probe_start(circuit);
+    else
+        probe_stop(circuit);
+}
+
 void blocking_receive_siup(struct relation *relation, uint32_t scm,
                            const struct siup_message *message)
 {
@@ -165,7 +175,7 @@ void blocking_receive_siup(struct relation *relation, uint32_t scm,
             continue;
         }
         circuit->service_known = true;
-        circuit_set_out_of_service(&circuit->base, blocks);
+        set_out_of_service(circuit, blocks);
     }
     for (unsigned i = 0; blocks && i < range.count; i++) {
         if (range.marked >> i & 1)
@@ -260,7 +270,7 @@ void blocking_lift(struct isc_circuit *circuit)
 {
     if (circuit->base.out_of_service)
         tell_both(circuit->base.relation, false, circuit->base.cic, (struct siup_range){1, 1});
-    circuit_set_out_of_service(&circuit->base, false);
+    set_out_of_service(circuit, false);
 }
 
 void blocking_release(struct relation *relation)

@@ -5,10 +5,8 @@
 #include "isup/parameters.h"
 #include "plugins/satellite/isc/bearer.h"
 #include "plugins/satellite/isc/clearing.h"
+#include "plugins/satellite/isc/release.h"
 #include "plugins/satellite/isc/role.h"
-
-/* In SIUP_T1s: how late an answer to a Setup that was given up is still reckoned with. */
-enum { DOUBT_PERIODS = 10 };
 
 /* In `beaten`, the bit for the call's own CIC. Calls that overlap begin less than this apart. */
 enum { OWN_BIT = 32 };
@@ -34,44 +32,6 @@ static struct satellite *satellite_of(const struct isc_circuit *circuit)
 static uint64_t *counts_of(const struct isc_circuit *circuit)
 {
     return circuit->base.relation->counts;
-}
-
-static void send_to_scm(const struct isc_circuit *circuit, const struct siup_message *message)
-{
-    const struct relation *relation = circuit->base.relation;
-    send_siup(relation, relation->isc, circuit->call_scm, message);
-}
-
-static void send_release(struct isc_circuit *circuit)
-{
-    /* An incoming call holds nothing there, so only an outgoing call's is worth keeping. */
-    if (!satellite_reaches(satellite_of(circuit), circuit->call_scm)) {
-        if (circuit->outgoing)
-            circuit->release_owed_to = (struct sigstp_optional){true, circuit->call_scm};
-        circuit->base.relation->owes_releases = true;
-        return;
-    }
-    struct siup_message release = siup_about(&circuit->base, SIUP_RELEASE, circuit->outgoing);
-    send_to_scm(circuit, &release);
-}
-
-void call_scm_reachable(struct isc_circuit *circuit)
-{
-    uint32_t scm = circuit->release_owed_to.value;
-    if (!circuit->release_owed_to.given || !satellite_reaches(satellite_of(circuit), scm))
-        return;
-    circuit->release_owed_to.given = false;
-    struct siup_message release = siup_about(&circuit->base, SIUP_RELEASE, true);
-    send_siup(circuit->base.relation, circuit->base.relation->isc, scm, &release);
-}
-
-static void begin_call(struct isc_circuit *circuit, bool outgoing, unsigned width)
-{
-    circuit->outgoing = outgoing;
-    circuit->width = (uint8_t)width;
-    circuit->past_dual_seizure = false;
-    circuit->call_scm = circuit->base.scm;
-    circuit_set_span(&circuit->base, span_of(&circuit->base, width));
 }
 
 /* Holding */
@@ -149,7 +109,7 @@ static void await_segment(void *owner, const void *argument UNUSED)
 {
     struct isc_circuit *circuit = owner;
     timer_start(timers_of(circuit->base.relation), &circuit->timer,
-                satellite_of(circuit)->settings->timers.segment, on_segment_timeout);
+                timer_settings_of(circuit)->segment, on_segment_timeout);
 }
 
 static void send_setup(void *owner, const void *argument UNUSED)
@@ -164,7 +124,7 @@ static void send_setup(void *owner, const void *argument UNUSED)
             (message.type == ISUP_IAM || message.type == ISUP_SGM))
             bearer_into_setup(&message, &setup);
     }
-    call_scm_reachable(circuit);
+    isc_release_before_setup(circuit);
     send_to_scm(circuit, &setup);
     circuit->base.asked_at = timer_now(&satellite->clock.queue);
     timer_start(&satellite->clock.queue, &circuit->timer, satellite->settings->timers.t1, on_t1);
@@ -188,39 +148,24 @@ static void drop_held(void *owner, const void *argument UNUSED)
     call_release_beaten(circuit);
 }
 
-static void withdraw_setup(struct isc_circuit *circuit)
-{
-    const struct satellite *satellite = satellite_of(circuit);
-    circuit->doubt_until = timer_now(&satellite->clock.queue) +
-                           (time_ms)DOUBT_PERIODS * satellite->settings->timers.t1;
-    send_release(circuit);
-}
-
-static bool is_in_doubt(const struct isc_circuit *circuit)
-{
-    return timer_now(timers_of(circuit->base.relation)) < circuit->doubt_until;
-}
-
 static void withdraw_and_drop(void *owner, const void *argument)
 {
-    withdraw_setup(owner);
+    isc_release_withdraw_setup(owner);
     drop_held(owner, argument);
 }
 
 static void withdraw_and_refuse(void *owner, const void *reason)
 {
-    withdraw_setup(owner);
+    isc_release_withdraw_setup(owner);
     refuse(owner, reason);
 }
 
-/* SIUP has no call reference: this may be about an earlier call, with ours granted after it. */
 static void take_refusal(void *owner, const void *message)
 {
-    enum siup_release_cause cause = siup_release_cause(message);
     enum satellite_counter reason =
-        cause == SIUP_NO_CAPACITY ? REFUSED_NO_CAPACITY : REFUSED_FAILURE;
-    if (cause == SIUP_PREMATURE || is_in_doubt(owner))
-        withdraw_setup(owner);
+        siup_release_cause(message) == SIUP_NO_CAPACITY ? REFUSED_NO_CAPACITY : REFUSED_FAILURE;
+    if (isc_release_must_follow(owner, message))
+        isc_release_withdraw_setup(owner);
     refuse(owner, &reason);
 }
 
@@ -228,7 +173,7 @@ static void give_channel_back(void *owner, const void *argument UNUSED)
 {
     struct isc_circuit *circuit = owner;
     circuit_set_channels(&circuit->base, 0);
-    send_release(circuit);
+    isc_release_send(circuit);
 }
 
 static void clear_both_ways(void *owner, const void *argument UNUSED)
@@ -243,14 +188,14 @@ static void clear_both_ways(void *owner, const void *argument UNUSED)
 /* In doubt, even the acknowledgement may have been an earlier call's, with ours still to come. */
 static void take_premature_release(void *owner, const void *argument)
 {
-    if (is_in_doubt(owner))
-        withdraw_setup(owner);
+    if (isc_release_leaves_doubt(owner))
+        isc_release_withdraw_setup(owner);
     clear_both_ways(owner, argument);
 }
 
 static void end_everywhere(void *owner, const void *argument)
 {
-    send_release(owner);
+    isc_release_send(owner);
     clear_both_ways(owner, argument);
 }
 
@@ -385,7 +330,7 @@ void call_cleared(struct isc_circuit *circuit, bool always)
     if (scm_knows || !scm_may_know)
         return;
     begin_call(circuit, true, 1);
-    send_release(circuit);
+    isc_release_send(circuit);
 }
 
 void call_forget(struct isc_circuit *circuit)
@@ -417,6 +362,6 @@ void call_receive_siup(struct isc_circuit *circuit, const struct siup_message *m
         return;
     /* 8.2.4.5.3: what is unexpected ends a call, and is ignored where there is none. */
     counts_of(circuit)[SIUP_IGNORED]++;
-    if (is_this_call && !(message->type == SIUP_SETUP_ACK && is_in_doubt(circuit)))
+    if (is_this_call && !(message->type == SIUP_SETUP_ACK && isc_release_leaves_doubt(circuit)))
         call_tear_down(circuit);
 }

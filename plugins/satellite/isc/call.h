@@ -34,5 +34,3 @@ void call_release_beaten(struct isc_circuit *circuit);
 
 /* Setup Acknowledge, Release, or one that an SCM should not send. */
 void call_receive_siup(struct isc_circuit *circuit, const struct siup_message *message);
-
-void call_scm_reachable(struct isc_circuit *circuit);

@@ -14,6 +14,15 @@ struct isc_circuit *call_over(const struct isc_circuit *circuit)
     return NULL;
 }
 
+void begin_call(struct isc_circuit *circuit, bool outgoing, unsigned width)
+{
+    circuit->outgoing = outgoing;
+    circuit->width = (uint8_t)width;
+    circuit->past_dual_seizure = false;
+    circuit->call_scm = circuit->base.scm;
+    circuit_set_span(&circuit->base, span_of(&circuit->base, width));
+}
+
 void note_brief_call(struct isc_circuit *circuit, enum side toward)
 {
     const struct isc_circuit *first = call_over(circuit);
@@ -35,6 +44,19 @@ void send_isup(const struct relation *relation, enum side to, const struct isup_
         .data = octets,
     };
     send_on_circuit(relation, msu, message->cic);
+}
+
+void send_to_scm(const struct isc_circuit *circuit, const struct siup_message *message)
+{
+    const struct relation *relation = circuit->base.relation;
+    send_siup(relation, relation->isc, circuit->call_scm, message);
+}
+
+void start_staggered(const struct isc_circuit *circuit, struct timer *timer, uint32_t wait_ms,
+                     timer_expired *expired)
+{
+    uint32_t offset = (uint32_t)((uint64_t)wait_ms * circuit->base.cic / (ISUP_MAX_CIC + 1));
+    timer_start(timers_of(circuit->base.relation), timer, wait_ms + offset, expired);
 }
 
 struct repeat_intervals repeat_intervals_of(const struct relation *relation)

@@ -29,6 +29,21 @@ struct brief_call {
     enum side called;
 };
 
+/* The Release of the last outgoing call. */
+struct sent_release {
+    uint32_t scm;
+    uint32_t wait_ms;    /* before its next repeat */
+    bool owed;           /* it fell due while the SCM was out of reach */
+    time_ms doubt_until; /* until then, an answer may be for a Setup that was given up */
+    struct timer timer;
+};
+
+struct probe {
+    uint32_t wait_ms;
+    bool awaits_answer;
+    struct timer timer;
+};
+
 struct isc_circuit {
     struct satellite_circuit base;
     uint8_t state;
@@ -45,10 +60,9 @@ struct isc_circuit {
     uint64_t beaten;
 
     bool backing_off;    /* the local exchange has lost a dual seizure, and may not know yet */
-    time_ms doubt_until; /* until then, an answer may be for a Setup that was given up */
-    struct sigstp_optional release_owed_to; /* an SCM that was out of reach when it fell due */
-    time_ms reset_until;          /* until then, an RLC may answer an RSC rather than a REL */
+    time_ms reset_until; /* until then, an RLC may answer an RSC rather than a REL */
     struct brief_call brief_call; /* until the called exchange acknowledges its end */
+    struct sent_release release;
 
     /* A REL of our own. */
     bool awaits_rlc[SIDE_COUNT];
@@ -60,6 +74,7 @@ struct isc_circuit {
     bool blocked_by[SIDE_COUNT]; /* by that exchange's own wish */
     bool reassert_soon;
     bool reassert_on_ack;
+    struct probe probe;
 };
 
 static inline struct isc_circuit *isc_circuit(const struct relation *relation, unsigned cic)
@@ -82,6 +97,13 @@ static inline bool has_call(const struct isc_circuit *circuit)
     return circuit->state > ISC_IDLE;
 }
 
+static inline const struct satellite_timers *timer_settings_of(const struct isc_circuit *circuit)
+{
+    return &circuit->base.relation->satellite->settings->timers;
+}
+
+void begin_call(struct isc_circuit *circuit, bool outgoing, unsigned width);
+
 /* The first circuit of the call that has this one, or NULL. */
 struct isc_circuit *call_over(const struct isc_circuit *circuit);
 
@@ -90,6 +112,12 @@ void note_brief_call(struct isc_circuit *circuit, enum side toward);
 
 /* Sends it to one exchange, in the name of the other. */
 void send_isup(const struct relation *relation, enum side to, const struct isup_message *message);
+
+void send_to_scm(const struct isc_circuit *circuit, const struct siup_message *message);
+
+/* Adds up to as much again, by CIC, so that a whole relation's messages do not leave at once. */
+void start_staggered(const struct isc_circuit *circuit, struct timer *timer, uint32_t wait_ms,
+                     timer_expired *expired);
 
 struct repeat_intervals repeat_intervals_of(const struct relation *relation);
 

@@ -5,6 +5,8 @@
 #include "plugins/satellite/isc/blocking.h"
 #include "plugins/satellite/isc/call.h"
 #include "plugins/satellite/isc/clearing.h"
+#include "plugins/satellite/isc/probe.h"
+#include "plugins/satellite/isc/release.h"
 #include "plugins/satellite/isc/seizure.h"
 #include "plugins/satellite/siblings.h"
 
@@ -211,10 +213,10 @@ static void receive_siup(struct relation *relation, const struct sigstp_msu *msu
     struct isc_circuit *circuit = isc_circuit(relation, message->cic);
     if (message->type == SIUP_OUT_OF_SERVICE || message->type == SIUP_BACK_IN_SERVICE)
         blocking_receive_siup(relation, msu->opc, message);
-    else if (circuit && msu->opc == circuit->call_scm)
-        call_receive_siup(circuit, message);
-    else
+    else if (!circuit || msu->opc != circuit->call_scm)
         relation->counts[SIUP_IGNORED]++;
+    else if (!probe_absorbs(circuit, message))
+        call_receive_siup(circuit, message);
 }
 
 /* Calls that have their channels keep them: it is only the signalling that has failed. */
@@ -230,10 +232,10 @@ static void set_reachable(struct relation *relation, struct sigstp_prefix affect
     FOR_EACH_SATELLITE_CIRCUIT(base, relation) {
         struct isc_circuit *circuit = (struct isc_circuit *)base;
         if (reachable)
-            call_scm_reachable(circuit);
+            isc_release_send_owed(circuit);
         else if (sigstp_prefix_has(affected, circuit->call_scm))
             call_give_up(circuit, REFUSED_UNREACHABLE);
-        still_owes |= circuit->release_owed_to.given;
+        still_owes |= circuit->release.owed;
     }
     relation->owes_releases = still_owes;
 }
@@ -258,6 +260,8 @@ static void retire(struct satellite_circuit *base)
     }
     call_forget(circuit);
     clearing_cancel(circuit);
+    probe_stop(circuit);
+    isc_release_stop(circuit);
 }
 
 static const char *state_name(const struct satellite_circuit *base)

@@ -37,6 +37,7 @@ TIMERS = {
     "tup": {**dict.fromkeys("t3 t4 t6 t12 t15 t18 t21 t26 t28 t32 t34".split(), REPEAT),
             "t2": "400ms", "answer": "600ms", "reanswer": "400ms", "clear_forward": "800ms"},
 }
+SIUP_TIMERS = {"t1": "300ms", "repeat": REPEAT, "overdue": "3s"}
 
 
 def configure(node, scm):
@@ -54,13 +55,13 @@ def configure(node, scm):
         "gateway": {"type": "exchange", "order": 20, "trunks": trunks, "timers": TIMERS,
                     "number_routes": [{"prefix": "", "trunks": hunted, "share_load": True}]},
         "uplink": {"type": "satellite", "order": 10, "role": "isc", "scm": SCM,
-                   "circuits": BY_SATELLITE, "timers": {"repeat": REPEAT}},
+                   "circuits": BY_SATELLITE, "timers": SIUP_TIMERS},
     }
     scm.config.update(
         listeners={}, servers={"stp": {"peers": ["stp"]}},
         routes=[{"destination": "default", "via": ["stp"]}],
         peers={"stp": {"role": "asp", "connect": {
-            "transport": "tcp", "addresses": ["127.0.0.1"], "port": node.port,
+            "transport": "tcp", "addresses": ["127.0.0.1"],
             "local_addresses": [f"127.0.0.{SCM}"]}}},
         plugins={"pool": {"type": "satellite", "role": "scm", "channels": CHANNELS,
                           "circuits": BY_SATELLITE}})
@@ -73,6 +74,7 @@ class Network:
         self.done, self.reported = Counter(), Counter()
         configure(self.node, self.scm)
         self.wire = BadWire(self.node.start(), self.node.port)
+        self.scm.config["peers"]["stp"]["connect"]["port"] = self.wire.port
         self.scm.start()
 
     def start(self, neighbour, *options):
@@ -132,7 +134,7 @@ class Network:
 
     def cut(self):
         """The association comes back, and neither end has forgotten its calls."""
-        self.wire.tell("cut", self.random.choice(NEIGHBOURS).point_code)
+        self.wire.tell("cut", self.random.choice([SCM, *(each.point_code for each in NEIGHBOURS)]))
 
     def restart(self):
         """It forgets its calls, and resets its circuits."""
@@ -190,6 +192,7 @@ class Network:
         for neighbour in NEIGHBOURS:
             self.start(neighbour)
         self.await_neighbours("active")
+        self.node.wait_for("peers", "scm", "active")
         try:
             wait_until(lambda: not any(self.leftovers().values()))
         except AssertionError:

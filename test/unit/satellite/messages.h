@@ -56,6 +56,15 @@ static inline struct rig *start_isc(void)
 #define connect_call(rig, cic) connect_medium(rig, cic, "02")
 #define connect_wide_call(rig, cic) connect_medium(rig, cic, "08") /* six circuits */
 
+/* Time passes, and nothing leaves but the repeats of this Release. */
+#define assert_only_repeats(rig, release)                                                          \
+    do {                                                                                           \
+        rig_advance(rig, 600000);                                                                  \
+        for (unsigned repeat = 0; repeat < 5; repeat++)                                            \
+            assert_scm_gets(rig, release);                                                         \
+        assert_nothing_sent(rig);                                                                  \
+    } while (0)
+
 static inline void finish(struct rig *rig)
 {
     assert_nothing_sent(rig);

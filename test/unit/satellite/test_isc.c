@@ -136,7 +136,7 @@ TEST(a_rel_while_the_iam_is_held_is_answered_here_and_blocking_still_passes)
     assert_near_gets(rig, "0400" RLC);
     assert_scm_gets(rig, "0400" RELEASE);
     from_scm(rig, "0400" ACK);
-    rig_advance(rig, 60000);
+    assert_only_repeats(rig, "0400" RELEASE);
     finish(rig);
 }
 
@@ -380,7 +380,7 @@ TEST(resets_and_hardware_blocking_release_each_circuit)
     assert_near_gets(rig, "0e00 18 01 01 02 03 0e");
     assert_scm_gets(rig, "0f00" RELEASE);
     assert_scm_gets(rig, "1100" RELEASE);
-    rig_advance(rig, 60000);
+    rig_advance(rig, 14999);
     finish(rig);
 }
 

@@ -1,7 +1,8 @@
 /*
  * Two scripted exchanges, a node in role isc for each, and two in role scm, joined by queues that
  * deliver at random; for every other seed, one node speaks for both ends. Calls, failures and
- * resets follow at random. Afterwards nothing may be left, with no reset to tidy up.
+ * resets follow at random, and half of the seeds lose SIUP messages. Afterwards nothing may be
+ * left, with no reset to tidy up.
  */
 #include "test/unit/satellite/messages.h"
 
@@ -28,6 +29,7 @@ static struct end {
 } ends[2];
 
 static struct random chance;
+static bool loses_siup;
 static uint64_t answered[2]; /* by width */
 
 static struct end *other(const struct end *end)
@@ -156,6 +158,8 @@ static bool deliver(struct end *end, unsigned which)
     struct sigstp_msu msu;
     if (!msu_queue_pop(queues[which], &msu))
         return false;
+    if (loses_siup && msu.si == SIGSTP_SI_SIUP && !random_below(&chance, 8))
+        return true;
     if (which == 0)
         hear(end, &msu);
     else
@@ -271,6 +275,12 @@ static void wind_down(void)
         advance(15000);
         settle();
     }
+    /* Long enough for the slowest probe, and then for every repeat of its Release. */
+    loses_siup = false;
+    for (unsigned seconds = 0; seconds < 900; seconds++) {
+        advance(999);
+        settle();
+    }
 }
 
 #define PLUGIN(name, role, more)                                                                   \
@@ -334,6 +344,7 @@ TEST(no_channel_is_leaked_and_no_iam_is_held)
 {
     for (unsigned seed = 1; seed <= SEEDS; seed++) {
         chance = (struct random){seed};
+        loses_siup = seed / 2 % 2;
         start(seed % 2);
         for (unsigned step = 0; step < STEPS; step++)
             act(&ends[random_below(&chance, 2)]);

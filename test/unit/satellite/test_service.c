@@ -51,7 +51,7 @@ TEST(calls_end_and_both_exchanges_are_blocked_until_the_circuits_return)
     from_far(rig, CGUA);
     from_scm(rig, BACK_IN_SERVICE);
     connect_call(rig, "0600");
-    rig_advance(rig, 600000);
+    assert_only_repeats(rig, "0400" RELEASE);
     finish(rig);
 }
 
@@ -77,6 +77,7 @@ TEST(blocking_is_repeated_for_what_is_unacknowledged)
     assert_far_gets(rig, "0400 18 01 01 02 02 04");
     for (unsigned ack = 0; ack < 2; ack++)
         from_far(rig, "0400 1a 01 01 02 02 04");
+    rig_set_reachable(rig, SCM, false); /* or it would be probed */
     rig_advance(rig, 600000);
     finish(rig);
 }

@@ -1,0 +1,148 @@
+/* Role isc: SIUP messages that never arrive. */
+#include "test/unit/satellite/messages.h"
+
+#define OUT_OF_SERVICE "0400" OUT "08 120101"
+#define BACK_IN_SERVICE "0400" OUT "09 120101"
+#define GROUP(type) "0400 " type " 01 01 02 01 01"
+
+/* Circuit 4's timers are staggered by about a thousandth. */
+static void await_seconds(struct rig *rig, uint32_t seconds)
+{
+    rig_advance(rig, seconds * 1000 - 300);
+    assert_nothing_sent(rig);
+    rig_advance(rig, 300 + seconds);
+}
+
+static struct rig *start_after_a_call(void)
+{
+    struct rig *rig = start_isc();
+    connect_call(rig, "0400");
+    from_near(rig, "0400" REL);
+    assert_far_gets(rig, "0400" REL);
+    assert_scm_gets(rig, "0400" RELEASE);
+    return rig;
+}
+
+static struct rig *start_probing(void)
+{
+    struct rig *rig = start_isc();
+    from_scm(rig, OUT_OF_SERVICE);
+    assert_near_gets(rig, GROUP("18"));
+    assert_far_gets(rig, GROUP("18"));
+    from_near(rig, GROUP("1a"));
+    from_far(rig, GROUP("1a"));
+    await_seconds(rig, 15);
+    assert_scm_gets(rig, "0400" SETUP_64K);
+    return rig;
+}
+
+static void assert_unblocked(struct rig *rig)
+{
+    assert_near_gets(rig, GROUP("19"));
+    assert_far_gets(rig, GROUP("19"));
+    from_near(rig, GROUP("1b"));
+    from_far(rig, GROUP("1b"));
+    assert_int_equal(rig_counter(rig, RELATION, "circuits_out_of_service"), 0);
+}
+
+TEST(a_release_is_repeated_ever_more_slowly_and_then_no_more)
+{
+    struct rig *rig = start_after_a_call();
+    for (uint32_t seconds = 15; seconds <= 240; seconds *= 2) {
+        await_seconds(rig, seconds);
+        assert_scm_gets(rig, "0400" RELEASE);
+    }
+    assert_int_equal(rig->timers.running, 0);
+    finish(rig);
+}
+
+TEST(no_repeat_takes_the_channel_of_the_next_call)
+{
+    struct rig *rig = start_after_a_call();
+    connect_call(rig, "0400");
+    rig_advance(rig, 3600000);
+    finish(rig);
+}
+
+TEST(repeats_wait_for_the_end_of_any_call_over_the_circuit)
+{
+    struct rig *rig = start_after_a_call();
+    from_far(rig, "0300" IAM_OF("00", "07"));
+    assert_near_gets(rig, "0300" IAM_OF("00", "07"));
+    rig_advance(rig, 3600000);
+    from_far(rig, "0300" REL);
+    assert_near_gets(rig, "0300" REL);
+    assert_scm_gets(rig, "0300" IN "03");
+    assert_only_repeats(rig, "0400" RELEASE);
+    finish(rig);
+}
+
+TEST(repeats_wait_for_an_scm_that_is_out_of_reach)
+{
+    struct rig *rig = start_after_a_call();
+    rig_set_reachable(rig, SCM, false);
+    rig_advance(rig, 3600000);
+    assert_nothing_sent(rig);
+    rig_set_reachable(rig, SCM, true);
+    assert_scm_gets(rig, "0400" RELEASE);
+    await_seconds(rig, 30);
+    assert_scm_gets(rig, "0400" RELEASE);
+    finish(rig);
+}
+
+TEST(a_circuit_stays_out_of_service_while_its_probes_are_refused)
+{
+    static const uint32_t waits[] = {30, 60, 120, 240, 300, 300};
+    struct rig *rig = start_probing();
+    for (size_t i = 0; i < COUNT_OF(waits); i++) {
+        from_scm(rig, "0400" RELEASE "120102");
+        await_seconds(rig, waits[i]);
+        assert_scm_gets(rig, "0400" SETUP_64K);
+    }
+    assert_int_equal(rig_counter(rig, RELATION, "circuits_out_of_service"), 1);
+    assert_int_equal(rig_counter(rig, RELATION, "refusals:failure"), 0);
+    from_scm(rig, "0400" RELEASE "120102");
+    finish(rig);
+}
+
+TEST(a_probe_that_is_granted_stands_for_back_in_service)
+{
+    struct rig *rig = start_probing();
+    from_scm(rig, "0400" ACK);
+    assert_scm_gets(rig, "0400" RELEASE);
+    assert_unblocked(rig);
+    assert_only_repeats(rig, "0400" RELEASE);
+    connect_call(rig, "0400");
+    finish(rig);
+}
+
+TEST(a_probe_that_is_not_answered_is_withdrawn)
+{
+    struct rig *rig = start_probing();
+    rig_advance(rig, 1000);
+    assert_scm_gets(rig, "0400" RELEASE);
+    from_scm(rig, "0400" ACK);
+    assert_int_equal(rig_counter(rig, RELATION, "circuits_out_of_service"), 1);
+    finish(rig);
+}
+
+TEST(a_probe_that_crosses_back_in_service_is_withdrawn)
+{
+    struct rig *rig = start_probing();
+    from_scm(rig, BACK_IN_SERVICE);
+    assert_scm_gets(rig, "0400" RELEASE);
+    assert_unblocked(rig);
+    connect_call(rig, "0400");
+    from_scm(rig, "0400" ACK);
+    rig_advance(rig, 3600000);
+    finish(rig);
+}
+
+RUN_TESTS(cmocka_unit_test(a_release_is_repeated_ever_more_slowly_and_then_no_more),
+          cmocka_unit_test(no_repeat_takes_the_channel_of_the_next_call),
+          cmocka_unit_test(repeats_wait_for_the_end_of_any_call_over_the_circuit),
+          cmocka_unit_test(repeats_wait_for_an_scm_that_is_out_of_reach),
+          cmocka_unit_test(a_circuit_stays_out_of_service_while_its_probes_are_refused),
+          cmocka_unit_test(a_probe_that_is_granted_stands_for_back_in_service),
+          cmocka_unit_test(a_probe_that_is_not_answered_is_withdrawn),
+          cmocka_unit_test(a_probe_that_crosses_back_in_service_is_withdrawn))
