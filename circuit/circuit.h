@@ -97,6 +97,12 @@ struct circuit_relation {
     uint8_t *pages[CIRCUIT_CODES / CIRCUIT_PAGE];
 };
 
+/* Q.763 1.1, Q.723 2.2: one circuit's messages keep their order. */
+static inline uint8_t circuit_sls(unsigned cic)
+{
+    return cic & 0x0f;
+}
+
 /* NULL if it is not equipped. Any `cic` may be asked for. */
 static inline struct circuit *circuit_at(const struct circuit_relation *relation, unsigned cic)
 {

@@ -8,4 +8,5 @@ circuit_dep = declare_dependency(
     'table.c',
     'throttle.c',
     'timers.c',
+    'user.c',
     dependencies: base_dep))

@@ -204,5 +204,6 @@ void circuit_table_release(struct circuit_table *table)
     free(table->buckets);
     free(table->relations);
     pool_release(&table->timer_pool);
-    *table = (struct circuit_table){.protocol = table->protocol, .timers = table->timers};
+    *table = (struct circuit_table){
+        .protocol = table->protocol, .timers = table->timers, .user = table->user};
 }

@@ -4,6 +4,7 @@
 #include "base/timer.h"
 #include "circuit/circuit.h"
 #include "circuit/pool.h"
+#include "circuit/user.h"
 
 /* How a timer of circuit/timers.h, or a repeater, has run out. */
 enum circuit_expiry {
@@ -23,10 +24,11 @@ struct circuit_protocol {
     void (*relation_removed)(struct circuit_relation *relation);
 };
 
-/* Zero-initialise, then set `protocol` and `timers`. */
+/* Zero-initialise, then set the first three members. */
 struct circuit_table {
     const struct circuit_protocol *protocol;
     struct timer_queue *timers;
+    struct circuit_user user;
 
     struct circuit_relation **relations;
     size_t relation_count;

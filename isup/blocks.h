@@ -207,7 +207,9 @@ static inline bool is_free_for_test(const struct isup_circuit *circuit)
 /* leg.c: towards call control */
 void leg_indicate(struct isup_circuit *circuit, enum isup_indication indication,
                   const struct isup_message *message);
-void leg_media(struct isup_circuit *circuit, enum circuit_media request);
+/* The same for a call that has ended, whose `owner` is no longer the circuit's. */
+void leg_indicate_to(struct isup_circuit *circuit, void *owner, enum isup_indication indication,
+                     const struct isup_message *message);
 void leg_notify(struct isup_circuit *circuit, const char *text);
 void leg_alarm(struct isup_circuit *circuit, const char *text);
 void leg_report(struct isup_relation *relation, unsigned cic, bool alarm, const char *text);

@@ -5,12 +5,12 @@ enum { CHECK_IDLE, LOOPED, WAIT_TONE };
 
 static void connect_loop(void *owner, const void *argument UNUSED)
 {
-    leg_media(owner, CIRCUIT_LOOP);
+    circuit_request_media(owner, CIRCUIT_LOOP);
 }
 
 static void remove_loop(void *owner, const void *argument UNUSED)
 {
-    leg_media(owner, CIRCUIT_REMOVE_LOOP);
+    circuit_request_media(owner, CIRCUIT_REMOVE_LOOP);
 }
 
 static const struct transition cci[] = {
@@ -26,13 +26,13 @@ void cci_event(struct isup_circuit *circuit, uint8_t event)
 static void send_tone(void *owner, const void *argument UNUSED)
 {
     start_timer(owner, ISUP_T24);
-    leg_media(owner, CIRCUIT_CHECK_TONE);
+    circuit_request_media(owner, CIRCUIT_CHECK_TONE);
 }
 
 static void remove_tone(void *owner, const void *argument UNUSED)
 {
     stop_timers(owner, TIMER_BIT(T24));
-    leg_media(owner, CIRCUIT_REMOVE_TONE);
+    circuit_request_media(owner, CIRCUIT_REMOVE_TONE);
 }
 
 static void conclude(struct isup_circuit *circuit, bool passed)

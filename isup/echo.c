@@ -15,7 +15,7 @@ static bool may_echo(const struct isup_message *iam)
 static void include(struct isup_circuit *circuit, enum circuit_media half)
 {
     circuit->call.echo_included = true;
-    leg_media(circuit, half);
+    circuit_request_media(&circuit->base, half);
 }
 
 void echo_incoming_call(struct isup_circuit *circuit, const struct isup_message *iam)
@@ -81,5 +81,5 @@ void echo_remove(struct isup_circuit *circuit)
     if (!circuit->call.echo_included)
         return;
     circuit->call.echo_included = false;
-    leg_media(circuit, CIRCUIT_REMOVE_ECHO_DEVICES);
+    circuit_request_media(&circuit->base, CIRCUIT_REMOVE_ECHO_DEVICES);
 }

@@ -118,6 +118,7 @@ struct isup_leg *isup_leg_new(struct timer_queue *timers, const struct isup_user
     struct isup_leg *leg = allocate(sizeof *leg);
     leg->table.protocol = &protocol;
     leg->table.timers = timers;
+    leg->table.user = user->base;
     leg->user = *user;
     return leg;
 }
@@ -141,11 +142,17 @@ void isup_set_overload(struct isup_leg *leg, unsigned level)
     leg->overload = (uint8_t)MIN_OF(level, 2);
 }
 
+void leg_indicate_to(struct isup_circuit *circuit, void *owner, enum isup_indication indication,
+                     const struct isup_message *message)
+{
+    const struct isup_user *user = &leg_of(circuit)->user;
+    user->indicate(user->base.context, &circuit->base, owner, indication, message);
+}
+
 void leg_indicate(struct isup_circuit *circuit, enum isup_indication indication,
                   const struct isup_message *message)
 {
-    const struct isup_user *user = &leg_of(circuit)->user;
-    user->indicate(user->context, &circuit->base, circuit->base.owner, indication, message);
+    leg_indicate_to(circuit, circuit->base.owner, indication, message);
 }
 
 void leg_offer(struct isup_circuit *circuit)
@@ -156,21 +163,10 @@ void leg_offer(struct isup_circuit *circuit)
         leg_indicate(circuit, ISUP_IDLE, NULL);
 }
 
-void leg_media(struct isup_circuit *circuit, enum circuit_media request)
-{
-    const struct isup_user *user = &leg_of(circuit)->user;
-    if (user->media)
-        user->media(user->context, &circuit->base, request);
-}
-
 void leg_report(struct isup_relation *relation, unsigned cic, bool alarm, const char *text)
 {
-    struct isup_leg *leg = relation_leg(relation);
-    const struct circuit *circuit = circuit_at(&relation->base, cic);
-    leg->counters[COUNT_ALARMS] += alarm;
-    if (leg->user.notify)
-        leg->user.notify(leg->user.context, circuit ? circuit->group : relation->base.group, cic,
-                         alarm, text);
+    relation_leg(relation)->counters[COUNT_ALARMS] += alarm;
+    circuit_notify(&relation->base, cic, alarm, text);
 }
 
 void leg_notify(struct isup_circuit *circuit, const char *text)

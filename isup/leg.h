@@ -11,7 +11,6 @@
  */
 #pragma once
 
-#include "circuit/leg.h"
 #include "circuit/table.h"
 #include "isup/message.h"
 #include "isup/settings.h"
@@ -47,18 +46,10 @@ enum isup_indication {
 #define ISUP_UNEQUIPPED_CAUSE CAUSE_NETWORK_OUT_OF_ORDER
 
 struct isup_user {
-    void *context;
-    /* MTP-TRANSFER. It must not call back into the leg. */
-    void (*transfer)(void *context, const void *network, const struct sigstp_msu *msu);
+    struct circuit_user base;
     /* `owner` is what the circuit's was. The message lasts for this call. */
     void (*indicate)(void *context, struct circuit *circuit, void *owner,
                      enum isup_indication indication, const struct isup_message *message);
-    /* The rest are optional. */
-    void (*media)(void *context, struct circuit *circuit, enum circuit_media request);
-    void (*recheck)(void *context, struct circuit *circuit, enum circuit_recheck step);
-    /* Maintenance System indication. `text` is a constant; `cic` may be CIRCUIT_NONE. */
-    void (*notify)(void *context, const struct circuit_group *trunk, unsigned cic, bool alarm,
-                   const char *text);
 };
 
 struct isup_leg *isup_leg_new(struct timer_queue *timers, const struct isup_user *user);

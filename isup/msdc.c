@@ -13,17 +13,8 @@ void msdc_transfer(struct isup_relation *relation, unsigned cic, uint8_t *octets
     }
     octets[0] = (uint8_t)cic;
     octets[1] = (uint8_t)(cic >> 8);
-    const struct sigstp_msu msu = {
-        .opc = relation->base.opc,
-        .dpc = relation->base.dpc,
-        .si = SIGSTP_SI_ISUP,
-        .ni = relation->base.group->ni,
-        .sls = cic & 0x0f, /* Q.763 1.1: one circuit's messages keep their order */
-        .length = (uint32_t)length,
-        .data = octets,
-    };
     leg->counters[COUNT_SENT]++;
-    leg->user.transfer(leg->user.context, relation->base.network, &msu);
+    circuit_transfer(&relation->base, SIGSTP_SI_ISUP, cic, octets, length);
 }
 
 void msdc_send_on(struct isup_relation *relation, unsigned cic, const struct isup_message *message)

@@ -115,13 +115,6 @@ void isup_relay_recheck(struct circuit *circuit, enum circuit_recheck step)
         crcs_event(isup, events[step]);
 }
 
-static void tell_step(struct isup_circuit *circuit, enum circuit_recheck step)
-{
-    const struct isup_user *user = &leg_of(circuit)->user;
-    if (user->recheck)
-        user->recheck(user->context, &circuit->base, step);
-}
-
 static void await_recheck(void *owner, const void *argument UNUSED)
 {
     tally(owner, COUNT_CONTINUITY_FAILURES);
@@ -133,20 +126,20 @@ static void loop_back(void *owner, const void *argument UNUSED)
 {
     wait_for(owner, ISUP_T36);
     cci_event(owner, START);
-    tell_step(owner, CIRCUIT_RECHECK_BEGUN);
+    circuit_report_recheck(owner, CIRCUIT_RECHECK_BEGUN);
 }
 
 static void hear_failure(void *owner, const void *argument UNUSED)
 {
     leg_alarm(owner, "the far end's continuity recheck failed");
     await_recheck(owner, NULL);
-    tell_step(owner, CIRCUIT_RECHECK_FAILED);
+    circuit_report_recheck(owner, CIRCUIT_RECHECK_FAILED);
 }
 
 static void end_reception(void *owner, const void *argument UNUSED)
 {
     end_test(owner, NULL);
-    tell_step(owner, CIRCUIT_RECHECK_ENDED);
+    circuit_report_recheck(owner, CIRCUIT_RECHECK_ENDED);
 }
 
 static void acknowledge_release(void *owner, const void *argument UNUSED)

@@ -59,13 +59,6 @@ void release_idle(struct isup_circuit *circuit)
     }
 }
 
-static void tell(struct isup_circuit *circuit, void *owner, enum isup_indication indication,
-                 const struct isup_message *message)
-{
-    const struct isup_user *user = &leg_of(circuit)->user;
-    user->indicate(user->context, &circuit->base, owner, indication, message);
-}
-
 void release_tell(struct isup_circuit *circuit, void *owner, enum isup_indication indication,
                   uint8_t cause)
 {
@@ -76,7 +69,7 @@ void release_tell(struct isup_circuit *circuit, void *owner, enum isup_indicatio
     } else {
         isup_start_release(&message, circuit->base.cic, cause, leg_location(circuit));
     }
-    tell(circuit, owner, indication, &message);
+    leg_indicate_to(circuit, owner, indication, &message);
 }
 
 /* 2.12: the level is ours at the time, and never the one that came with a relayed REL. */
@@ -271,7 +264,7 @@ static void far_end_releases(struct isup_circuit *circuit, struct isup_message *
     struct verdict verdict = compatibility_judge(circuit, message);
     void *owner = release_detach(circuit);
     circuit->call.state = WAIT_RELEASE_COMPLETE;
-    tell(circuit, owner, ISUP_RELEASE, message);
+    leg_indicate_to(circuit, owner, ISUP_RELEASE, message);
     /* An RLC that reports on the REL's parameters does not wait, since they are not kept. */
     if (circuit->call.path_connected && !verdict.cause)
         start_timer(circuit, ISUP_PATH_WAIT);

@@ -86,7 +86,7 @@ void tup_tell(struct tup_circuit *circuit, enum tup_indication indication,
               const struct tup_message *message)
 {
     const struct tup_user *user = &leg_of(circuit)->user;
-    user->indicate(user->context, &circuit->base, circuit->base.owner, indication, message);
+    user->indicate(user->base.context, &circuit->base, circuit->base.owner, indication, message);
 }
 
 void tup_end_call(struct tup_circuit *circuit, enum tup_indication indication,
@@ -98,7 +98,7 @@ void tup_end_call(struct tup_circuit *circuit, enum tup_indication indication,
     void *owner = circuit->base.owner;
     circuit->in_call = false;
     circuit->base.owner = NULL;
-    user->indicate(user->context, &circuit->base, owner, indication, message);
+    user->indicate(user->base.context, &circuit->base, owner, indication, message);
 }
 
 void tup_media(struct tup_circuit *circuit, enum circuit_media request)
@@ -111,9 +111,7 @@ void tup_media(struct tup_circuit *circuit, enum circuit_media request)
     else
         call->echo_devices = request != CIRCUIT_REMOVE_ECHO_DEVICES;
 
-    const struct tup_user *user = &leg_of(circuit)->user;
-    if (user->media)
-        user->media(user->context, &circuit->base, request);
+    circuit_request_media(&circuit->base, request);
 }
 
 void tup_wipe(struct tup_circuit *circuit)
@@ -136,7 +134,7 @@ void tup_abandon(struct tup_circuit *circuit)
     tup_wipe(circuit);
     tup_end_call(circuit, was == OUT_WAIT_ACM ? TUP_REATTEMPT : TUP_CALL_FAILURE, NULL);
     if (was == CRI_WAIT_CCR || was == CRI_LOOPED)
-        tup_report_recheck(circuit, CIRCUIT_RECHECK_ENDED);
+        circuit_report_recheck(&circuit->base, CIRCUIT_RECHECK_ENDED);
 }
 
 void tup_settle(struct tup_circuit *circuit)

@@ -292,7 +292,6 @@ void tup_relay_ccr(void *circuit, const void *unused);
 /* Each takes over from a call whose check has failed. */
 void tup_recheck_later(struct tup_circuit *circuit);
 void tup_await_recheck(struct tup_circuit *circuit);
-void tup_report_recheck(struct tup_circuit *circuit, enum circuit_recheck step);
 
 /* blocking.c */
 

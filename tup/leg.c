@@ -40,15 +40,8 @@ static bool transfer(struct tup_relation *relation, uint16_t cic, const struct t
         return false;
     }
     octets[0] = (uint8_t)(cic >> 4);
-    struct sigstp_msu msu = {.opc = relation->base.opc,
-                             .dpc = relation->base.dpc,
-                             .si = SIGSTP_SI_TUP,
-                             .ni = relation->base.group->ni,
-                             .sls = tup_sls(cic),
-                             .length = (uint32_t)writer.length,
-                             .data = octets};
     leg->counters[COUNT_SENT]++;
-    leg->user.transfer(leg->user.context, relation->base.network, &msu);
+    circuit_transfer(&relation->base, SIGSTP_SI_TUP, cic, octets, writer.length);
     return true;
 }
 
@@ -69,12 +62,8 @@ void tup_transmit_signal(struct tup_circuit *circuit, uint8_t type)
 
 void tup_notify(struct tup_relation *relation, unsigned cic, bool alarm, const char *text)
 {
-    struct tup_leg *leg = leg_of_relation(relation);
-    const struct circuit *circuit = circuit_from(&relation->base, cic);
-    leg->counters[COUNT_ALARMS] += alarm;
-    if (leg->user.notify)
-        leg->user.notify(leg->user.context, circuit ? circuit->group : relation->base.group, cic,
-                         alarm, text);
+    leg_of_relation(relation)->counters[COUNT_ALARMS] += alarm;
+    circuit_notify(&relation->base, cic, alarm, text);
 }
 
 static void timer_ran_out(struct circuit *base, unsigned timer, enum circuit_expiry expiry)
@@ -122,7 +111,8 @@ static const struct circuit_protocol protocol = {
 struct tup_leg *tup_leg_new(struct timer_queue *timers, const struct tup_user *user)
 {
     struct tup_leg *leg = allocate(sizeof *leg);
-    leg->table = (struct circuit_table){.protocol = &protocol, .timers = timers};
+    leg->table =
+        (struct circuit_table){.protocol = &protocol, .timers = timers, .user = user->base};
     leg->user = *user;
     return leg;
 }
@@ -151,9 +141,9 @@ void **tup_attachment(struct circuit *circuit)
     return &tup_circuit_of(circuit)->attachment;
 }
 
-void *tup_context_of(struct circuit *circuit)
+void *tup_layer_of(struct circuit *circuit)
 {
-    return leg_of(tup_circuit_of(circuit))->user.context;
+    return leg_of(tup_circuit_of(circuit))->user.layer;
 }
 
 static void distribute(struct tup_relation *relation, struct tup_message *message)

@@ -11,7 +11,6 @@
  */
 #pragma once
 
-#include "circuit/leg.h"
 #include "circuit/table.h"
 #include "tup/message.h"
 #include "tup/settings.h"
@@ -43,18 +42,11 @@ enum tup_indication {
 };
 
 struct tup_user {
-    void *context;
-    /* MTP-TRANSFER. It must not call back into the leg. */
-    void (*transfer)(void *context, const void *network, const struct sigstp_msu *msu);
+    struct circuit_user base;
     /* `owner` is what the circuit's was. The message lasts for this call. */
     void (*indicate)(void *context, struct circuit *circuit, void *owner,
                      enum tup_indication indication, const struct tup_message *message);
-    /* The rest are optional. `media` must not call back into the leg. */
-    void (*media)(void *context, struct circuit *circuit, enum circuit_media request);
-    void (*recheck)(void *context, struct circuit *circuit, enum circuit_recheck step);
-    /* For maintenance staff. `text` is a constant: "no RLG after CLF". */
-    void (*notify)(void *context, const struct circuit_group *trunk, unsigned cic, bool alarm,
-                   const char *text);
+    void *layer; /* optional: for tup_layer_of */
 };
 
 struct tup_leg *tup_leg_new(struct timer_queue *timers, const struct tup_user *user);
@@ -75,12 +67,9 @@ extern const struct sigstp_counter tup_counters[];
 extern const size_t tup_counter_count;
 uint64_t *tup_counter_values(struct tup_leg *leg);
 
-/* A pointer beside `owner`, for a layer between the leg and call control. The leg never reads it.
- */
+/* For a layer between the leg and call control: a pointer of its own beside `owner`, and itself. */
 void **tup_attachment(struct circuit *circuit);
-
-/* The `context` of the user whose circuit this is. */
-void *tup_context_of(struct circuit *circuit);
+void *tup_layer_of(struct circuit *circuit);
 
 /* From MTP */
 

@@ -60,25 +60,18 @@ void tup_await_recheck(struct tup_circuit *circuit)
     start_timer(circuit, TUP_T_RECHECK);
 }
 
-void tup_report_recheck(struct tup_circuit *circuit, enum circuit_recheck step)
-{
-    const struct tup_user *user = &leg_of(circuit)->user;
-    if (user->recheck)
-        user->recheck(user->context, &circuit->base, step);
-}
-
 void tup_connect_test_loop(void *circuit, const void *unused UNUSED)
 {
     hold_for_test(circuit);
     start_timer(circuit, TUP_T1);
     tup_media(circuit, CIRCUIT_LOOP);
-    tup_report_recheck(circuit, CIRCUIT_RECHECK_BEGUN);
+    circuit_report_recheck(circuit, CIRCUIT_RECHECK_BEGUN);
 }
 
 static void take_ccf(void *circuit, const void *unused UNUSED)
 {
     tup_await_recheck(circuit);
-    tup_report_recheck(circuit, CIRCUIT_RECHECK_FAILED);
+    circuit_report_recheck(circuit, CIRCUIT_RECHECK_FAILED);
 }
 
 static void give_up_waiting(void *circuit, const void *unused UNUSED)

@@ -92,12 +92,8 @@ static void *create(struct sigstp_host *host)
     media_init(&exchange->media, host);
     exchange_counters_publish(&exchange->counters, host, refresh_gauges);
 
-    const struct isup_user user = {.context = exchange,
-                                   .transfer = transfer,
-                                   .indicate = call_indicate,
-                                   .media = media_request,
-                                   .recheck = relay_recheck,
-                                   .notify = notify};
+    const struct isup_user user = {{exchange, transfer, media_request, relay_recheck, notify},
+                                   call_indicate};
     for (size_t i = 0; i < TRUNK_PROTOCOL_COUNT; i++) {
         exchange->legs[i].state = legs[i]->create(&exchange->clock.queue, &user);
         const struct sigstp_counters counters = legs[i]->counters(exchange->legs[i].state);

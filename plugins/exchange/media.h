@@ -31,7 +31,7 @@ static inline bool media_can_switch(const struct media *media)
 void media_connect(struct call *call);
 void media_disconnect(struct call *call);
 
-/* The `media` of struct isup_user. */
+/* The `media` of struct circuit_user. */
 void media_request(void *context, struct circuit *circuit, enum circuit_media what);
 
 /* Forgets the trunks that have lost their settings, before they are freed. */

@@ -135,8 +135,7 @@ static void start(struct exchange *exchange)
             exchange->repeat_ms.value;
     exchange->trunk.settings = settings;
 
-    struct isup_user user = {
-        .context = exchange, .transfer = exchange_transfer, .indicate = on_indication};
+    struct isup_user user = {{exchange, .transfer = exchange_transfer}, on_indication};
     exchange->leg = isup_leg_new(exchange->timers, &user);
     isup_configure(exchange->leg, timers, (struct circuit_group *[]){&exchange->trunk}, 1);
 }

@@ -114,9 +114,9 @@ static void start(struct exchange *exchange)
         timers.ms[TUP_T3] = timers.ms[TUP_T4] = timers.ms[TUP_T6] = timers.ms[TUP_T18] =
             timers.ms[TUP_T21] = exchange->repeat_ms.value;
     exchange->trunk.settings = trunk;
-    exchange->leg = tup_leg_new(exchange->timers, &(struct tup_user){.context = exchange,
-                                                                     .transfer = exchange_transfer,
-                                                                     .indicate = on_indication});
+    exchange->leg =
+        tup_leg_new(exchange->timers, &(struct tup_user){{exchange, .transfer = exchange_transfer},
+                                                         .indicate = on_indication});
     tup_configure(exchange->leg, &timers, (struct circuit_group *[]){&exchange->trunk}, 1);
 }
 

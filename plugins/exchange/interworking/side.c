@@ -45,7 +45,7 @@ struct side *side_of(struct circuit *circuit)
 void side_pass_up(const struct side *side, const struct isup_message *message)
 {
     const struct isup_user *control = &side->interworking->control;
-    control->indicate(control->context, side->circuit, side->circuit->owner,
+    control->indicate(control->base.context, side->circuit, side->circuit->owner,
                       message->type == ISUP_IAM ? ISUP_SETUP : ISUP_MESSAGE, message);
 }
 
@@ -89,5 +89,5 @@ void side_report_end(const struct side *side, const struct input *input, struct 
         isup_start_release(&message, side->circuit->cic, cause.value, cause.location);
     }
     const struct isup_user *control = &side->interworking->control;
-    control->indicate(control->context, side->circuit, input->owner, indication, &message);
+    control->indicate(control->base.context, side->circuit, input->owner, indication, &message);
 }

@@ -23,14 +23,13 @@ static void follow_tup(struct side *side, const struct input *input)
 static void indicate(void *context, struct circuit *circuit, void *owner,
                      enum tup_indication indication, const struct tup_message *message)
 {
-    struct interworking *interworking = context;
-    const struct isup_user *control = &interworking->control;
+    struct interworking *interworking = tup_layer_of(circuit);
     const struct input input = {.tup = message, .indication = indication, .owner = owner};
     struct side *side = *tup_attachment(circuit);
 
     if (indication == TUP_IDLE || indication == TUP_DIGITS_ENDED) {
-        control->indicate(control->context, circuit, owner,
-                          indication == TUP_IDLE ? ISUP_IDLE : ISUP_DIGITS_ENDED, NULL);
+        interworking->control.indicate(
+            context, circuit, owner, indication == TUP_IDLE ? ISUP_IDLE : ISUP_DIGITS_ENDED, NULL);
     } else if (indication == TUP_SETUP) {
         follow_tup(side_new(interworking, circuit, false), &input);
     } else if (indication != TUP_MESSAGE) {
@@ -47,39 +46,14 @@ static void indicate(void *context, struct circuit *circuit, void *owner,
     }
 }
 
-static void transfer(void *context, const void *network, const struct sigstp_msu *msu)
-{
-    const struct isup_user *control = &((struct interworking *)context)->control;
-    control->transfer(control->context, network, msu);
-}
-
-static void media(void *context, struct circuit *circuit, enum circuit_media request)
-{
-    const struct isup_user *control = &((struct interworking *)context)->control;
-    control->media(control->context, circuit, request);
-}
-
-static void recheck(void *context, struct circuit *circuit, enum circuit_recheck step)
-{
-    const struct isup_user *control = &((struct interworking *)context)->control;
-    control->recheck(control->context, circuit, step);
-}
-
-static void notify(void *context, const struct circuit_group *trunk, unsigned cic, bool alarm,
-                   const char *text)
-{
-    const struct isup_user *control = &((struct interworking *)context)->control;
-    control->notify(control->context, trunk, cic, alarm, text);
-}
-
 /* From call control to the leg */
 
 static void *create(struct timer_queue *timers, const struct isup_user *control)
 {
     struct interworking *interworking = allocate(sizeof *interworking);
     interworking->control = *control;
-    interworking->tup = tup_leg_new(
-        timers, &(struct tup_user){interworking, transfer, indicate, media, recheck, notify});
+    interworking->tup =
+        tup_leg_new(timers, &(struct tup_user){control->base, indicate, interworking});
     return interworking;
 }
 
@@ -188,7 +162,7 @@ static bool set_up(struct circuit *from, struct circuit *to, const struct isup_m
     isup_get_number(iam, ISUP_CALLED_NUMBER, &called);
     setup_for(&setup, iam, caller);
 
-    struct side *side = side_new(tup_context_of(to), to, true);
+    struct side *side = side_new(tup_layer_of(to), to, true);
     struct tup_attempt attempt = {&setup, called.digits, caller ? from : NULL, check};
     if (!q692_set_up(side, &attempt, owner)) {
         side_detach(side);

@@ -296,7 +296,7 @@ static void open_side(struct side *side, struct side *other, uint32_t own, uint3
         .other = other,
     };
     side->leg =
-        isup_leg_new(&queue, &(struct isup_user){side, transfer, indicate, media, recheck, NULL});
+        isup_leg_new(&queue, &(struct isup_user){{side, transfer, media, recheck, NULL}, indicate});
 }
 
 static void assert_at_rest(const struct side *side, unsigned seed)

@@ -121,11 +121,8 @@ int rig_up(void **state UNUSED)
                   .cic_ranges = COUNT_OF(cics),
                   .settings = &rig.settings},
     };
-    rig.leg = tup_leg_new(&rig.clock, &(struct tup_user){.transfer = transfer,
-                                                         .indicate = indicate,
-                                                         .media = media,
-                                                         .recheck = recheck,
-                                                         .notify = notify});
+    rig.leg = tup_leg_new(&rig.clock, &(struct tup_user){{NULL, transfer, media, recheck, notify},
+                                                         .indicate = indicate});
     reconfigure();
     tup_set_reachable(&rig.trunk, true);
     return 0;

@@ -176,10 +176,8 @@ static void open_end(unsigned point_code)
                   .reset_on_start = pick(2),
                   .settings = &end->settings},
     };
-    end->leg = tup_leg_new(&world.clock, &(struct tup_user){.context = end,
-                                                            .transfer = transfer,
-                                                            .indicate = indicate,
-                                                            .media = media});
+    end->leg = tup_leg_new(
+        &world.clock, &(struct tup_user){{end, transfer, .media = media}, .indicate = indicate});
     struct tup_timers timers = distinct_timers();
     tup_configure(end->leg, &timers, (struct circuit_group *[]){&end->trunk}, 1);
     tup_set_reachable(&end->trunk, true);
