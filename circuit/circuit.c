@@ -1,7 +1,5 @@
 #include "circuit/circuit.h"
 
-enum { TIME_SLOTS = 32, SIGNALLING_SLOT = 16 };
-
 const struct sigstp_choice circuit_bar_names[] = {
     {"busy", CIRCUIT_BUSY},
     {"local-maintenance", CIRCUIT_LOCAL_MAINTENANCE},
@@ -106,7 +104,7 @@ struct circuit *circuit_following(const struct circuit *circuit)
     const struct circuit_relation *relation = circuit->group->relation;
     unsigned cic = circuit->cic + 1U;
     struct circuit *next = circuit_at(relation, cic);
-    if (!next && cic % TIME_SLOTS == SIGNALLING_SLOT)
+    if (!next && circuit_is_signalling_slot(cic))
         next = circuit_at(relation, cic + 1);
     return next && next->group == circuit->group ? next : NULL;
 }
@@ -136,10 +134,10 @@ static unsigned end_bit(uint64_t word, bool highest)
 /* Q.763 Table 3 cuts the 30 traffic slots of a 2048 kbit/s system into equal parts. */
 static bool starts_a_part(unsigned cic, unsigned width)
 {
-    unsigned slot = cic % TIME_SLOTS;
-    if (slot == 0 || slot == SIGNALLING_SLOT)
+    unsigned slot = cic % CIRCUIT_TIME_SLOTS;
+    if (slot == 0 || slot == CIRCUIT_SIGNALLING_SLOT)
         return false;
-    unsigned position = slot - (slot > SIGNALLING_SLOT ? 2 : 1);
+    unsigned position = slot - (slot > CIRCUIT_SIGNALLING_SLOT ? 2 : 1);
     return position % width == 0 && position + width <= CIRCUIT_MAX_WIDTH;
 }
 

@@ -12,6 +12,8 @@ enum {
     CIRCUIT_CODES = 4096,
     CIRCUIT_PAGE = 32,
     CIRCUIT_MAX_WIDTH = 30, /* of a multirate call */
+    CIRCUIT_TIME_SLOTS = 32,
+    CIRCUIT_SIGNALLING_SLOT = 16,
     CIRCUIT_NONE = 0xffff,
 };
 
@@ -32,6 +34,9 @@ enum circuit_bar {
     CIRCUIT_RESERVED = 1 << 12, /* part of an incoming set-up has come */
     CIRCUIT_UNEQUIPPED = 1 << 13,
 };
+
+/* These leave a circuit open to tests and test calls. */
+enum { CIRCUIT_MAINTENANCE_BARS = CIRCUIT_LOCAL_MAINTENANCE | CIRCUIT_REMOTE_MAINTENANCE };
 
 /* Q.764 2.10.1.3, Q.724 2.4 */
 enum circuit_hunt {
@@ -113,11 +118,26 @@ static inline struct circuit *circuit_at(const struct circuit_relation *relation
     return circuit->group ? circuit : NULL;
 }
 
-/* Who wins a dual seizure: the higher point code has the even circuits. */
+/* Time slot 16 of a 2048 kbit/s system, which seldom carries traffic (Q.763 Table 3). */
+static inline bool circuit_is_signalling_slot(unsigned cic)
+{
+    return cic % CIRCUIT_TIME_SLOTS == CIRCUIT_SIGNALLING_SLOT;
+}
+
+/*
+ * Whether `opc` wins a dual seizure by two calls of this width, the lower of which begins at `cic`.
+ * The higher point code has the even circuits, or the even groups of them (Q.764 2.9.1.4).
+ */
+static inline bool circuit_wins_dual_seizure(uint32_t opc, uint32_t dpc, unsigned cic,
+                                             unsigned width)
+{
+    return (opc > dpc) == (cic / width % 2 == 0);
+}
+
 static inline bool circuit_is_controlled(const struct circuit *circuit)
 {
     const struct circuit_relation *relation = circuit->group->relation;
-    return (relation->opc > relation->dpc) == (circuit->cic % 2 == 0);
+    return circuit_wins_dual_seizure(relation->opc, relation->dpc, circuit->cic, 1);
 }
 
 void circuit_bar(struct circuit *circuit, unsigned bars);

@@ -10,8 +10,6 @@
 
 #include <sys/queue.h>
 
-enum { ISUP_MAX_GROUP = 32 }; /* the circuits that one group message may affect */
-
 /* The events of every block's table: a message received, one to be sent, a timer, or these. */
 #define GOT(type) ISUP_##type
 #define SEND(type) (SEND_EVENTS + ISUP_##type)
@@ -198,10 +196,9 @@ static inline bool has_call(const struct isup_circuit *circuit)
     return circuit->call.state >= WAIT_CONTINUITY && circuit->call.state <= SUSPENDED;
 }
 
-/* Blocking for maintenance leaves a circuit open to tests. */
 static inline bool is_free_for_test(const struct isup_circuit *circuit)
 {
-    return !(circuit->base.bars & ~(CIRCUIT_LOCAL_MAINTENANCE | CIRCUIT_REMOTE_MAINTENANCE));
+    return !(circuit->base.bars & ~CIRCUIT_MAINTENANCE_BARS);
 }
 
 /* leg.c: towards call control */
@@ -270,6 +267,7 @@ bool cpc_can_reattempt(const struct isup_circuit *circuit);
 /* The actions that both tables use. */
 void cpc_indicate(void *owner, const void *message);
 void cpc_send(void *owner, const void *message);
+void cpc_time_out(void *owner, const void *argument);
 
 extern const struct fsm release_fsm;
 void release_receive(struct isup_circuit *circuit, struct isup_message *message);
@@ -292,6 +290,7 @@ void release_idle(struct isup_circuit *circuit);
  * has barred every circuit that the far end also clears; the rest of a multirate call is reset.
  */
 void release_silently(struct isup_circuit *circuit, uint8_t cause);
+void release_for_failure(struct isup_circuit *circuit); /* with "temporary failure" */
 
 /* cpci.c, seizure.c, cpco.c */
 enum { WITH_CHECK = BLOCK_EVENTS, GOT_OTHER, SEND_OTHER, SEND_FAILED_CHECK, CPC_EVENTS };
@@ -342,7 +341,6 @@ enum {
     GROUP_BLOCK = BLOCK_EVENTS,
     GROUP_UNBLOCK,
     GROUP_UNBLOCKED, /* the CGUA has come */
-    BLOCKING_EVENTS,
 };
 bool bls_event(struct isup_circuit *circuit, uint8_t event);
 void blr_event(struct isup_circuit *circuit, uint8_t event);
@@ -384,8 +382,8 @@ void crr_receive(struct isup_circuit *circuit);
 /* Consecutive, equipped circuits. */
 void cgrs_start(struct isup_relation *relation, unsigned cic, unsigned count);
 void cgrs_receive(struct isup_relation *relation, const struct isup_message *gra);
-/* Its circuits are left with the bars `instead`. */
-void cgrs_abandon(struct group_request *request, unsigned instead);
+/* Gives up any GRS that has this circuit. All of its circuits then await another. */
+void cgrs_abandon(struct isup_circuit *circuit);
 void cgrs_start_awaited(struct isup_relation *relation);
 void cgrr_receive(struct isup_relation *relation, const struct isup_message *grs);
 

@@ -121,7 +121,7 @@ static void got_other(void *owner, const void *message)
         cpc_indicate(owner, message);
 }
 
-static void time_out(void *owner, const void *argument UNUSED)
+void cpc_time_out(void *owner, const void *argument UNUSED)
 {
     release_on_expiry(owner, CAUSE_TIMER_EXPIRY);
 }
@@ -134,9 +134,9 @@ static const struct transition both_sides[] = {
     {SUSPENDED, SEND(SUS), SUSPENDED, send_suspend},
     {SUSPENDED, GOT(RES), SAME_STATE, got_resume},
     {SUSPENDED, SEND(RES), SAME_STATE, send_resume},
-    {SUSPENDED, EXPIRY(T2), SAME_STATE, time_out},
-    {SUSPENDED, EXPIRY(T6), SAME_STATE, time_out},
-    {SUSPENDED, EXPIRY(T38), SAME_STATE, time_out},
+    {SUSPENDED, EXPIRY(T2), SAME_STATE, cpc_time_out},
+    {SUSPENDED, EXPIRY(T6), SAME_STATE, cpc_time_out},
+    {SUSPENDED, EXPIRY(T38), SAME_STATE, cpc_time_out},
     /* Later editions send CPG both ways, and after answer, for services such as hold. */
     {WAIT_ANM, GOT(CPG), SAME_STATE, cpc_indicate},
     {WAIT_ANM, SEND(CPG), SAME_STATE, cpc_send},
@@ -149,7 +149,7 @@ static const struct transition both_sides[] = {
     {ANY_STATE, SEND(INR), SAME_STATE, send_request},
     {ANY_STATE, GOT(INF), SAME_STATE, got_information},
     {ANY_STATE, SEND(INF), SAME_STATE, send_information},
-    {ANY_STATE, EXPIRY(T33), SAME_STATE, time_out},
+    {ANY_STATE, EXPIRY(T33), SAME_STATE, cpc_time_out},
     {ANY_STATE, GOT(NRM), SAME_STATE, got_resource_management},
     {ANY_STATE, SEND(NRM), SAME_STATE, cpc_send},
     {ANY_STATE, GOT(CFN), SAME_STATE, got_confusion},

@@ -111,11 +111,6 @@ static void got_early_progress(void *owner, const void *cpg)
     cpc_indicate(circuit, cpg);
 }
 
-static void no_address_complete(void *owner, const void *argument UNUSED)
-{
-    release_on_expiry(owner, CAUSE_TIMER_EXPIRY);
-}
-
 static void no_answer(void *owner, const void *argument UNUSED)
 {
     release_on_expiry(owner, CAUSE_NO_ANSWER);
@@ -139,7 +134,7 @@ static const struct transition outgoing_call[] = {
     {WAIT_ACM, GOT(CPG), WAIT_ACM, got_early_progress}, /* 2.1.5 of the Blue Book */
     {WAIT_ACM, GOT(OLM), OVERLOAD, got_overload},
     {WAIT_ACM, GOT(CCR), WAIT_ACM, NULL}, /* Q.724 7.5: it crossed the IAM, which wins */
-    {WAIT_ACM, EXPIRY(T7), SAME_STATE, no_address_complete},
+    {WAIT_ACM, EXPIRY(T7), SAME_STATE, cpc_time_out},
 
     {WAIT_ACM, WITH_CHECK, WAIT_CONTINUITY, send_address_with_check},
     {WAIT_CONTINUITY, SEND(SAM), WAIT_CONTINUITY, send_address},
@@ -149,7 +144,7 @@ static const struct transition outgoing_call[] = {
     {WAIT_CONTINUITY, OWN_CHECK_FAILED, SAME_STATE, own_check_failed},
     {WAIT_CONTINUITY, GOT(OLM), OVERLOAD, got_overload},
     {WAIT_CONTINUITY, GOT(CCR), WAIT_CONTINUITY, NULL},
-    {WAIT_CONTINUITY, EXPIRY(T7), SAME_STATE, no_address_complete},
+    {WAIT_CONTINUITY, EXPIRY(T7), SAME_STATE, cpc_time_out},
     {WAIT_CONTINUITY, GOT(ACM), WAIT_ANM, got_complete_before_cot},
     {WAIT_CONTINUITY, GOT(CON), ANSWERED, got_complete_before_cot},
     {WAIT_CONTINUITY, GOT(ANM), SAME_STATE, got_answer_without_acm},
@@ -183,7 +178,7 @@ bool isup_setup(struct circuit *circuit, const struct isup_message *iam, void *o
     struct isup_circuit *isup = isup_circuit_of(circuit);
     unsigned width = isup_medium_width(isup_get(iam, ISUP_MEDIUM));
     bool test = isup_get(iam, ISUP_CATEGORY) == ISUP_CATEGORY_TEST;
-    unsigned tolerated = test ? CIRCUIT_LOCAL_MAINTENANCE | CIRCUIT_REMOTE_MAINTENANCE : 0;
+    unsigned tolerated = test ? CIRCUIT_MAINTENANCE_BARS : 0;
     if (!width || iam->overflowed || !circuit_span_is_free(circuit, width, tolerated))
         return false;
 

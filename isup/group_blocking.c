@@ -34,16 +34,11 @@ static void reserve(struct isup_circuit *circuit)
     circuit_bar(&circuit->base, CIRCUIT_RESERVED);
 }
 
-static void clear(struct isup_circuit *circuit)
-{
-    release_silently(circuit, CAUSE_TEMPORARY_FAILURE);
-}
-
 /* The circuits become idle at both ends, with no REL. */
 static void clear_for_hardware_failure(const struct group *group)
 {
     for_each_marked(group, reserve);
-    for_each_marked(group, clear);
+    for_each_marked(group, release_for_failure);
     for_each_marked(group, leg_offer);
 }
 

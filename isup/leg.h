@@ -12,7 +12,7 @@
 #pragma once
 
 #include "circuit/table.h"
-#include "isup/message.h"
+#include "isup/parameters.h"
 #include "isup/settings.h"
 
 #include <sigstp/plugin.h>
@@ -105,15 +105,14 @@ bool isup_setup(struct circuit *circuit, const struct isup_message *iam, void *o
 bool isup_send(struct circuit *circuit, const struct isup_message *message);
 
 /* A REL with this cause, and the trunk's location. */
-bool isup_release(struct circuit *circuit, uint8_t cause);
+bool isup_refuse(struct circuit *circuit, const struct isup_cause *refusal);
 
 /* The timers are T35, T10 and T11. */
 void isup_wait(struct circuit *circuit, enum circuit_wait wait);
 
 void isup_report_path(struct circuit *circuit, enum circuit_path path);
 
-/* Whether the tone came back, and went again. Harmless if no check is running. Not from a callback.
- */
+/* Whether the tone came and went again. Harmless if no check is running. Not from a callback. */
 void isup_check_result(struct circuit *circuit, bool passed);
 
 /* Passes a step on over the circuit that is wired to the one under recheck. */

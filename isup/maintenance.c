@@ -17,8 +17,7 @@ static void stop_asking(struct isup_circuit *circuit)
 /* The other circuits of its GRS are left for cgrs_start_awaited. */
 static void leave_group_reset(struct isup_circuit *circuit)
 {
-    if (circuit->base.bars & CIRCUIT_GROUP_RESETTING)
-        cgrs_abandon(group_request_for(circuit, ISUP_GRS, 0), CIRCUIT_AWAITING_RESET);
+    cgrs_abandon(circuit);
     circuit_unbar(&circuit->base, CIRCUIT_AWAITING_RESET);
 }
 
@@ -67,7 +66,7 @@ void maintenance_remove(struct isup_circuit *circuit)
     if (has_call(first))
         release_both_ways(first, ISUP_CALL_FAILURE,
                           &(struct isup_cause){.value = CAUSE_TEMPORARY_FAILURE});
-    release_silently(circuit, CAUSE_TEMPORARY_FAILURE);
+    release_for_failure(circuit);
 }
 
 static void stop(struct isup_circuit *circuit)

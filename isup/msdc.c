@@ -38,8 +38,7 @@ void msdc_send_bare(struct isup_circuit *circuit, uint8_t type)
 void msdc_send_continuity(struct isup_circuit *circuit, bool passed)
 {
     struct isup_message cot;
-    isup_start(&cot, ISUP_COT, 0);
-    isup_put(&cot, ISUP_CONTINUITY_PASSED, passed);
+    isup_start_continuity(&cot, 0, passed);
     msdc_send(circuit, &cot);
 }
 

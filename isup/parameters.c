@@ -2,13 +2,10 @@
 
 #include "base/bytes.h"
 #include "base/macros.h"
+#include "circuit/digits.h"
+#include "isup/fields.h"
 
 enum { ODD = 0x80, LAST_OCTET = 0x80, MAX_NUMBER_LENGTH = 3 + ISUP_MAX_DIGITS / 2 };
-
-static uint8_t digit_code(char digit)
-{
-    return (uint8_t)(digit <= '9' ? digit - '0' : (digit | 0x20) - 'a' + 10) & 0x0f;
-}
 
 bool isup_number_of(const struct isup_parameter *parameter, struct isup_number *number)
 {
@@ -31,13 +28,7 @@ bool isup_number_of(const struct isup_parameter *parameter, struct isup_number *
     number->presentation = second >> 2 & 3;
     number->screening = second & 3;
     number->count = (uint8_t)count;
-    static const char signals[] = "0123456789ABCDEF";
-    for (size_t i = 0; i < from.left; i++) {
-        uint8_t pair = from.at[i];
-        number->digits[2 * i] = signals[pair & 0x0f];
-        number->digits[2 * i + 1] = signals[pair >> 4];
-    }
-    number->digits[count] = '\0';
+    digits_unpack(number->digits, from.at, count);
     return true;
 }
 
@@ -131,6 +122,12 @@ void isup_start_release(struct isup_message *message, uint16_t cic, uint8_t caus
     isup_set_cause(message, &(struct isup_cause){.value = cause, .location = location});
 }
 
+void isup_start_continuity(struct isup_message *message, uint16_t cic, bool passed)
+{
+    isup_start(message, ISUP_COT, cic);
+    isup_put(message, ISUP_CONTINUITY_PASSED, passed);
+}
+
 bool isup_range_of(const struct isup_parameter *parameter, struct isup_range *range)
 {
     *range = (struct isup_range){0};
@@ -178,4 +175,10 @@ unsigned isup_medium_width(unsigned medium)
         9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 0, 25, 26, 27, 28, 29,
     };
     return medium < COUNT_OF(widths) ? widths[medium] : 0;
+}
+
+bool isup_may_fall_back(const struct isup_message *iam)
+{
+    return isup_get(iam, ISUP_MEDIUM) == ISUP_MEDIUM_64K_PREFERRED &&
+           isup_find(iam, ISUP_TRANSMISSION_MEDIUM_PRIME);
 }

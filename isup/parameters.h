@@ -3,7 +3,10 @@
 
 #include "isup/message.h"
 
-enum { ISUP_MAX_DIGITS = 64 };
+enum {
+    ISUP_MAX_DIGITS = 64,
+    ISUP_MAX_GROUP = 32, /* the circuits that one group message may affect: Q.764 2.9.3.3 */
+};
 
 /* Any of the number parameters; a field that one lacks is 0. */
 struct isup_number {
@@ -51,6 +54,9 @@ void isup_set_cause(struct isup_message *message, const struct isup_cause *cause
 void isup_start_release(struct isup_message *message, uint16_t cic, uint8_t cause,
                         uint8_t location);
 
+/* Begins a COT. */
+void isup_start_continuity(struct isup_message *message, uint16_t cic, bool passed);
+
 /* Q.850's name for a value, or NULL. */
 const char *isup_cause_name(uint8_t value);
 
@@ -79,3 +85,6 @@ unsigned isup_range_bits_set(const struct isup_range *range);
 
 /* How many 64 kbit/s circuits a transmission medium requirement takes; 0 for a spare value. */
 unsigned isup_medium_width(unsigned medium);
+
+/* Whether an IAM prefers 64 kbit/s, and names a medium to fall back on. */
+bool isup_may_fall_back(const struct isup_message *iam);

@@ -63,12 +63,10 @@ void release_tell(struct isup_circuit *circuit, void *owner, enum isup_indicatio
                   uint8_t cause)
 {
     struct isup_message message;
-    if (indication == ISUP_CONTINUITY_FAILED) {
-        isup_start(&message, ISUP_COT, circuit->base.cic);
-        isup_put(&message, ISUP_CONTINUITY_PASSED, false);
-    } else {
+    if (indication == ISUP_CONTINUITY_FAILED)
+        isup_start_continuity(&message, circuit->base.cic, false);
+    else
         isup_start_release(&message, circuit->base.cic, cause, leg_location(circuit));
-    }
     leg_indicate_to(circuit, owner, indication, &message);
 }
 
@@ -120,12 +118,12 @@ void release_with(struct isup_circuit *circuit, const struct isup_cause *cause)
     release_send(circuit, &message);
 }
 
-bool isup_release(struct circuit *circuit, uint8_t cause)
+bool isup_refuse(struct circuit *circuit, const struct isup_cause *refusal)
 {
     struct isup_circuit *isup = isup_circuit_of(circuit);
     if (!has_call(isup))
         return false;
-    release_with(isup, &(struct isup_cause){.value = cause});
+    release_with(isup, refusal);
     return true;
 }
 
@@ -165,6 +163,11 @@ void release_silently(struct isup_circuit *circuit, uint8_t cause)
     }
     if (had_call)
         release_tell(first, owner, again ? ISUP_REATTEMPT : ISUP_CALL_FAILURE, cause);
+}
+
+void release_for_failure(struct isup_circuit *circuit)
+{
+    release_silently(circuit, CAUSE_TEMPORARY_FAILURE);
 }
 
 static void acknowledge(void *owner, const void *argument UNUSED)
@@ -215,8 +218,7 @@ static void end_overload(void *owner, const void *argument UNUSED)
     release_with(owner, &(struct isup_cause){.value = CAUSE_SWITCHING_CONGESTION});
 }
 
-/* The far end holds the circuit for a multirate call that we do not know, or the other way round.
- */
+/* The two ends disagree on where a multirate call begins. */
 static void reset_multirate_call(void *owner, const void *argument UNUSED)
 {
     msdc_send_bare(owner, ISUP_RLC);

@@ -5,7 +5,6 @@
 #include "isup/blocks.h"
 
 enum { CRS_IDLE, WAIT_RESET_RLC };
-enum { TIME_SLOTS = 32, SIGNALLING_SLOT = 16 };
 
 static void begin(struct isup_circuit *circuit, struct repeat_intervals intervals)
 {
@@ -15,7 +14,7 @@ static void begin(struct isup_circuit *circuit, struct repeat_intervals interval
     blr_event(circuit, GROUP_UNBLOCK);
     circuit_repeat_start(&circuit->base, ISUP_T16, intervals);
     msdc_send_bare(circuit, ISUP_RSC);
-    release_silently(circuit, CAUSE_TEMPORARY_FAILURE);
+    release_for_failure(circuit);
     circuit_unbar(&circuit->base, CIRCUIT_RESERVED);
 }
 
@@ -84,7 +83,7 @@ void crr_receive(struct isup_circuit *circuit)
     group_blocking_restate(relation_of(circuit), ISUP_HARDWARE_ORIENTED, circuit->base.cic, 1);
     msdc_send_bare(circuit, ISUP_RLC);
     leg_notify(circuit, "reset by the far end");
-    release_silently(circuit, CAUSE_TEMPORARY_FAILURE);
+    release_for_failure(circuit);
     leg_offer(circuit);
 }
 
@@ -106,11 +105,6 @@ static void forget_far_blocking(struct isup_circuit *circuit)
     remote_blocking_event(circuit, ISUP_HARDWARE_ORIENTED, GROUP_UNBLOCK);
 }
 
-static void clear(struct isup_circuit *circuit)
-{
-    release_silently(circuit, CAUSE_TEMPORARY_FAILURE);
-}
-
 static void await_gra(struct isup_circuit *circuit)
 {
     crs_event(circuit, STOP);
@@ -119,7 +113,8 @@ static void await_gra(struct isup_circuit *circuit)
     circuit_unbar(&circuit->base, CIRCUIT_AWAITING_RESET);
 }
 
-void cgrs_abandon(struct group_request *request, unsigned instead)
+/* Its circuits are left with the bars `instead`. */
+static void cgrs_end(struct group_request *request, unsigned instead)
 {
     for (unsigned i = 0; i < request->range.count; i++) {
         struct circuit *circuit = circuit_at(&request->relation->base, request->cic + i);
@@ -131,23 +126,22 @@ void cgrs_abandon(struct group_request *request, unsigned instead)
     group_request_end(request);
 }
 
-/* An earlier GRS gives way; those of its circuits that the new one lacks await another. */
-static void supersede(struct isup_circuit *circuit)
+void cgrs_abandon(struct isup_circuit *circuit)
 {
     if (circuit->base.bars & CIRCUIT_GROUP_RESETTING)
-        cgrs_abandon(group_request_for(circuit, ISUP_GRS, 0), CIRCUIT_AWAITING_RESET);
+        cgrs_end(group_request_for(circuit, ISUP_GRS, 0), CIRCUIT_AWAITING_RESET);
 }
 
 void cgrs_start(struct isup_relation *relation, unsigned cic, unsigned count)
 {
-    for_each_circuit(relation, cic, count, supersede);
+    for_each_circuit(relation, cic, count, cgrs_abandon);
     if (count == 1) {
         crs_event(isup_circuit_at(relation, cic), START);
         return;
     }
     for_each_circuit(relation, cic, count, await_gra);
     group_request_start(relation, ISUP_GRS, 0, cic, &(struct isup_range){.count = (uint16_t)count});
-    for_each_circuit(relation, cic, count, clear);
+    for_each_circuit(relation, cic, count, release_for_failure);
     for_each_circuit(relation, cic, count, leg_offer);
 }
 
@@ -175,7 +169,7 @@ void cgrs_receive(struct isup_relation *relation, const struct isup_message *gra
         if (circuit && isup_range_bit(&range, i))
             blr_event(circuit, GROUP_BLOCK);
     }
-    cgrs_abandon(request, 0);
+    cgrs_end(request, 0);
     group_blocking_restate(relation, ISUP_MAINTENANCE_ORIENTED, gra->cic, range.count);
     group_blocking_restate(relation, ISUP_HARDWARE_ORIENTED, gra->cic, range.count);
     for_each_circuit(relation, gra->cic, range.count, leg_offer);
@@ -187,7 +181,7 @@ static bool is_resettable(const struct isup_relation *relation, unsigned cic, un
     if (count < 2 || count > ISUP_MAX_GROUP)
         return false;
     for (unsigned last = cic + count - 1; cic <= last; cic++) {
-        if (!isup_circuit_at(relation, cic) && cic % TIME_SLOTS != SIGNALLING_SLOT)
+        if (!isup_circuit_at(relation, cic) && !circuit_is_signalling_slot(cic))
             return false;
     }
     return true;
@@ -211,6 +205,6 @@ void cgrr_receive(struct isup_relation *relation, const struct isup_message *grs
     for_each_circuit(relation, grs->cic, asked.count, forget_far_blocking);
     group_send(relation, ISUP_GRA, 0, grs->cic, &blocked);
     leg_report(relation, grs->cic, false, "a group was reset by the far end");
-    for_each_circuit(relation, grs->cic, asked.count, clear);
+    for_each_circuit(relation, grs->cic, asked.count, release_for_failure);
     for_each_circuit(relation, grs->cic, asked.count, leg_offer);
 }

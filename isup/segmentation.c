@@ -84,8 +84,7 @@ static void reassemble(void *owner, const void *argument)
     free(first);
     circuit_unbar(&circuit->base, CIRCUIT_RESERVED);
     if (report && circuit->call.state == WAIT_CONTINUITY) {
-        isup_start(&message, ISUP_COT, circuit->base.cic);
-        isup_put(&message, ISUP_CONTINUITY_PASSED, report == CHECK_PASSED);
+        isup_start_continuity(&message, circuit->base.cic, report == CHECK_PASSED);
         mdsc_deliver(circuit, &message);
     }
 }

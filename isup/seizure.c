@@ -56,7 +56,7 @@ static bool we_prevail(const struct isup_circuit *ours, const struct seizure *th
         return width > theirs->width;
     const struct circuit_relation *relation = ours->base.group->relation;
     unsigned cic = MIN_OF(ours->base.cic, theirs->circuits[0]->base.cic);
-    return (relation->opc > relation->dpc) == (cic / width % 2 == 0);
+    return circuit_wins_dual_seizure(relation->opc, relation->dpc, cic, width);
 }
 
 static bool loses_dual_seizure(const struct seizure *seizure)

@@ -57,8 +57,7 @@ bool uus_withdraw(struct isup_circuit *from, struct isup_message *iam, struct is
             response |= ISUP_UUS_NOT_PROVIDED << isup_field_formats[services[i]].shift;
     }
     isup_remove(iam, ISUP_USER_TO_USER_INDICATORS);
-    /* At interworking, the backward call indicators already tell the caller of an implicit request.
-     */
+    /* At interworking, the backward call indicators already answer an implicit request. */
     if (isup_remove(iam, ISUP_USER_TO_USER_INFORMATION) && !response && from &&
         from->call.role != ROLE_INTERWORKING)
         response = 1U << isup_field_formats[ISUP_UUS_DISCARDED].shift;

@@ -47,9 +47,7 @@ static void describe_connection(struct isup_message *iam, const struct isup_trun
 /* Q.764 2.5.2 (1993): the last exchange that knows of fallback takes the lesser medium. */
 static void fall_back_if_needed(struct isup_message *iam, struct isup_circuit *to)
 {
-    to->call.fallen_back = !trunk_of(to)->fallback &&
-                           isup_get(iam, ISUP_MEDIUM) == ISUP_MEDIUM_64K_PREFERRED &&
-                           isup_find(iam, ISUP_TRANSMISSION_MEDIUM_PRIME);
+    to->call.fallen_back = !trunk_of(to)->fallback && isup_may_fall_back(iam);
     if (!to->call.fallen_back)
         return;
     to->call.medium_used = (uint8_t)isup_get(iam, ISUP_MEDIUM_PRIME);
@@ -120,15 +118,6 @@ bool isup_pass_on(struct circuit *from, struct circuit *to, const struct isup_me
     if ((message->type == ISUP_ACM || message->type == ISUP_CON) && target->call.echo_reserved &&
         from && !source->call.outgoing_half && isup_get(message, ISUP_BCI_ECHO_DEVICE))
         echo_ask_for_outgoing_half(target);
-    return true;
-}
-
-bool isup_refuse(struct circuit *circuit, const struct isup_cause *refusal)
-{
-    struct isup_circuit *isup = isup_circuit_of(circuit);
-    if (!has_call(isup))
-        return false;
-    release_with(isup, refusal);
     return true;
 }
 

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "isup/leg.h"
-#include "isup/parameters.h"
 
 /*
  * Once for each incoming call, on a copy of its IAM, before any route is tried: counts the hop.
@@ -21,9 +20,6 @@ bool isup_prepare_iam(struct isup_message *iam, struct circuit *from, struct cir
 
 /* Sends `to` what ISUP_MESSAGE, or an indication that ends the call, gave on `from`, or NULL. */
 bool isup_pass_on(struct circuit *from, struct circuit *to, const struct isup_message *message);
-
-/* A REL with a cause that has a diagnostic; its location is the trunk's. */
-bool isup_refuse(struct circuit *circuit, const struct isup_cause *refusal);
 
 /*
  * The call's other side is not ISUP, so nothing unknown can be passed on, and there is no

@@ -2,6 +2,7 @@ plugins_needs = [isup_dep, tup_dep, base_dep, dependency('jansson')]
 plugins_dep = declare_dependency(
   dependencies: plugins_needs,
   link_with: static_library('plugins',
+    'common/arguments.c',
     'common/clock.c',
     'common/counters.c',
     'common/key_map.c',

@@ -11,7 +11,7 @@ void tup_time_blocking(struct tup_circuit *circuit)
 
 void tup_set_blocks(struct tup_circuit *circuit, unsigned bars, enum tup_timer alarm)
 {
-    if (bars & MAINTENANCE_BLOCKS && !(circuit->base.bars & MAINTENANCE_BLOCKS))
+    if (bars & CIRCUIT_MAINTENANCE_BARS && !(circuit->base.bars & CIRCUIT_MAINTENANCE_BARS))
         circuit->blocking_alarm = alarm;
     circuit_bar(&circuit->base, bars);
     circuit->blocking |= bars & LOCAL_BLOCKS;
@@ -21,7 +21,7 @@ void tup_set_blocks(struct tup_circuit *circuit, unsigned bars, enum tup_timer a
 void tup_lift_blocks(struct tup_circuit *circuit, unsigned bars)
 {
     circuit_unbar(&circuit->base, bars);
-    if (circuit->base.bars & MAINTENANCE_BLOCKS)
+    if (circuit->base.bars & CIRCUIT_MAINTENANCE_BARS)
         return;
     circuit->blocking_alarm = 0;
     circuit_timers_stop(&circuit->base, 1 << TUP_T11 | 1 << TUP_T25);

@@ -1,4 +1,5 @@
 /* Q.723 3: each field is sent least significant bit first, so a figure reads from its right. */
+#include "circuit/digits.h"
 #include "tup/message.h"
 
 /* 3.11.1 prints H0 1001 for ACC, which 3.2 leaves spare and replaces with 1010. Take either. */
@@ -12,10 +13,7 @@ static bool bit(unsigned value, char letter)
 static void read_digits(struct reader *reader, size_t count, char *digits)
 {
     const uint8_t *packed = read_bytes(reader, (count + 1) / 2);
-    size_t i = 0;
-    for (; packed && i < count; i++)
-        digits[i] = "0123456789ABCDEF"[packed[i / 2] >> 4 * (i % 2) & 0x0f];
-    digits[i] = '\0';
+    digits_unpack(digits, packed, packed ? count : 0);
 }
 
 static struct tup_octets read_rest(struct reader *reader)

@@ -66,7 +66,7 @@ unsigned tup_command(struct circuit_group *trunk, struct sigstp_range cics,
         if (!circuit || circuit->base.group != trunk || command == CIRCUIT_QUERY)
             continue;
         if (command == CIRCUIT_TEST_CONTINUITY) {
-            concerned += !(circuit->base.bars & ~(MAINTENANCE_BLOCKS | CIRCUIT_TESTING)) &&
+            concerned += !(circuit->base.bars & ~(CIRCUIT_MAINTENANCE_BARS | CIRCUIT_TESTING)) &&
                          tup_dispatch(circuit, START_TEST, NULL);
         } else if (command == CIRCUIT_STOP) {
             tup_forget_requests(relation_of(circuit), (struct sigstp_range){cic, cic});

@@ -44,7 +44,7 @@ bool tup_setup(struct circuit *base, const struct tup_attempt *attempt, void *ow
 {
     struct tup_circuit *circuit = tup_circuit_of(base);
     const struct tup_setup *setup = attempt->setup;
-    if (base->bars & ~(setup->category == TUP_CATEGORY_TEST ? MAINTENANCE_BLOCKS : 0))
+    if (base->bars & ~(setup->category == TUP_CATEGORY_TEST ? CIRCUIT_MAINTENANCE_BARS : 0))
         return false;
 
     struct tup_message iam = {.setup = *setup};

@@ -102,7 +102,7 @@ void tup_relay_recheck(struct circuit *circuit, enum circuit_recheck step)
     static const uint8_t events[] = {[CIRCUIT_RECHECK_BEGUN] = RELAY_BEGUN,
                                      [CIRCUIT_RECHECK_FAILED] = RELAY_FAILED,
                                      [CIRCUIT_RECHECK_ENDED] = RELAY_ENDED};
-    if (!(circuit->bars & ~(CIRCUIT_TESTING | MAINTENANCE_BLOCKS)))
+    if (!(circuit->bars & ~(CIRCUIT_TESTING | CIRCUIT_MAINTENANCE_BARS)))
         tup_dispatch(tup_circuit_of(circuit), events[step], NULL);
 }
 

@@ -1,21 +1,18 @@
 #include "plugins/common/prefixes.h"
 
+#include "circuit/digits.h"
+
 #include <string.h>
 
 /* A key is a 1 followed by four bits for each signal, so that its length is part of it. */
 enum { EMPTY_KEY = 1, END_OF_PULSING = 15 };
-
-static unsigned signal_of(char digit)
-{
-    return (unsigned)(digit <= '9' ? digit - '0' : (digit | 0x20) - 'a' + 10) & 15;
-}
 
 void prefixes_add(struct prefix_table *table, const char *prefix, void *value)
 {
     uint64_t key = EMPTY_KEY;
     for (; *prefix; prefix++) {
         key_map_put(&table->stems, key, value);
-        key = key << 4 | signal_of(*prefix);
+        key = key << 4 | digit_code(*prefix);
     }
     key_map_put(&table->prefixes, key, value);
 }
@@ -24,20 +21,20 @@ void *prefixes_get(const struct prefix_table *table, const char *prefix)
 {
     uint64_t key = EMPTY_KEY;
     for (; *prefix; prefix++)
-        key = key << 4 | signal_of(*prefix);
+        key = key << 4 | digit_code(*prefix);
     return key_map_get(&table->prefixes, key);
 }
 
 struct prefix_match prefixes_match(const struct prefix_table *table, const char *digits)
 {
     struct prefix_match match = {0};
-    for (uint64_t key = EMPTY_KEY;; key = key << 4 | signal_of(*digits++)) {
+    for (uint64_t key = EMPTY_KEY;; key = key << 4 | digit_code(*digits++)) {
         void *value = key_map_get(&table->prefixes, key);
         if (value)
             match.value = value;
         if (!key_map_get(&table->stems, key))
             return match;
-        if (!*digits || signal_of(*digits) == END_OF_PULSING) {
+        if (!*digits || digit_code(*digits) == END_OF_PULSING) {
             match.may_lengthen = !*digits;
             return match;
         }

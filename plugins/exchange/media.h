@@ -1,5 +1,4 @@
-/* The media controller, which works the switch that carries the speech: docs/media-controller.md.
- */
+/* The media controller, which works the switch for the speech: docs/media-controller.md. */
 #pragma once
 
 #include "plugins/common/line_socket.h"

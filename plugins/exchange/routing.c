@@ -10,7 +10,6 @@ enum {
     MAX_REPEATS = 3,
     /* For the RLC of a mate's last call: more than the round trip of two satellite hops. */
     MATE_WAIT_MS = 1500,
-    MAINTENANCE_BARS = CIRCUIT_LOCAL_MAINTENANCE | CIRCUIT_REMOTE_MAINTENANCE,
 };
 
 /* The kept IAM */
@@ -157,7 +156,7 @@ static bool route_by_wiring(struct call *call, struct isup_message *iam, bool fi
         refusal->value = CAUSE_BEARER_NOT_AVAILABLE;
         return overflow(trunk_of(mate), TRUNK_UNSUITABLE);
     }
-    unsigned tolerated = call->category == ISUP_CATEGORY_TEST ? MAINTENANCE_BARS : 0;
+    unsigned tolerated = call->category == ISUP_CATEGORY_TEST ? CIRCUIT_MAINTENANCE_BARS : 0;
     if (!circuit_span_is_free(mate, call->width, tolerated))
         return (!final && await_mate(call, mate, tolerated, iam)) ||
                overflow(trunk_of(mate), TRUNK_FULL);

@@ -15,7 +15,7 @@ const struct sigstp_choice trunk_protocol_names[] = {
     {0},
 };
 
-const struct sigstp_choice nature_names[] = {
+static const struct sigstp_choice nature_names[] = {
     {"subscriber", ISUP_NATURE_SUBSCRIBER},
     {"unknown", ISUP_NATURE_UNKNOWN},
     {"national", ISUP_NATURE_NATIONAL},

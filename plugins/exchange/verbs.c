@@ -1,9 +1,9 @@
 /* The exchange's control verbs. */
 #include "base/choice.h"
+#include "plugins/common/arguments.h"
 #include "plugins/exchange/call.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define VERB(name)                                                                                 \
@@ -22,28 +22,6 @@ struct selection {
 typedef bool trunk_printer(const struct selection *selection, struct trunk *trunk);
 
 /* Arguments */
-
-static bool read_cic(const char **text, uint32_t *cic)
-{
-    char *end;
-    unsigned long value = strtoul(*text, &end, 10);
-    bool sound = **text >= '0' && **text <= '9' && value < CIRCUIT_CODES;
-    *text = end;
-    *cic = (uint32_t)value;
-    return sound;
-}
-
-static bool read_cics(const char *text, struct sigstp_range *cics)
-{
-    if (strcmp(text, "all") == 0)
-        return true;
-    if (!read_cic(&text, &cics->first))
-        return false;
-    cics->last = cics->first;
-    if (*text == '-' && (text++, !read_cic(&text, &cics->last)))
-        return false;
-    return !*text && cics->first <= cics->last;
-}
 
 /* "west", or "gateway/west" where several exchanges have a trunk of that name. */
 static struct trunk *find_trunk(const struct exchange *exchange, const char *name)
@@ -66,7 +44,8 @@ static enum sigstp_outcome select_circuits(struct selection *selection, size_t c
                        arguments[0]);
         return SIGSTP_NOT_MINE;
     }
-    if (count > 1 && !read_cics(arguments[1], &selection->cics))
+    if (count > 1 && strcmp(arguments[1], "all") != 0 &&
+        !parse_cics(arguments[1], &selection->cics))
         reply->explain(reply, "\"%.64s\" is not a circuit, a range such as 1-31, or all",
                        arguments[1]);
     else if (!trunk_circuit_from(selection->trunk, selection->cics.first, selection->cics.last))

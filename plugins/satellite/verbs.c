@@ -1,11 +1,10 @@
 #include "plugins/satellite/verbs.h"
 
 #include "base/choice.h"
+#include "plugins/common/arguments.h"
 #include "plugins/satellite/scm/scm.h"
 
-#include <ctype.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 static void add_point_code(struct sigstp_reply *reply, const struct satellite *satellite,
@@ -86,16 +85,6 @@ static enum sigstp_outcome show_channels(void *plugin, size_t count UNUSED,
         }
     }
     return SIGSTP_DONE;
-}
-
-static bool parse_cics(const char *text, struct sigstp_range *cics)
-{
-    char *end;
-    unsigned long first = strtoul(text, &end, 10);
-    unsigned long last =
-        *end == '-' && isdigit((unsigned char)end[1]) ? strtoul(end + 1, &end, 10) : first;
-    *cics = (struct sigstp_range){(uint32_t)first, (uint32_t)last};
-    return isdigit((unsigned char)*text) && !*end && first <= last && last <= ISUP_MAX_CIC;
 }
 
 /* "REMOTE_ISC", or "ISC:REMOTE_ISC" where the SCM serves several exchanges. */

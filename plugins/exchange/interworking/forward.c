@@ -30,20 +30,14 @@ static uint8_t shared_category(unsigned category)
 
 /* From ISUP */
 
-static bool falls_back(const struct isup_message *iam)
-{
-    return isup_get(iam, ISUP_MEDIUM) == ISUP_MEDIUM_64K_PREFERRED &&
-           isup_find(iam, ISUP_TRANSMISSION_MEDIUM_PRIME);
-}
-
 static unsigned medium_over_tup(const struct isup_message *iam)
 {
-    return isup_get(iam, falls_back(iam) ? ISUP_MEDIUM_PRIME : ISUP_MEDIUM);
+    return isup_get(iam, isup_may_fall_back(iam) ? ISUP_MEDIUM_PRIME : ISUP_MEDIUM);
 }
 
 struct sigstp_optional tup_fallback_for(const struct isup_message *iam)
 {
-    return (struct sigstp_optional){falls_back(iam), medium_over_tup(iam)};
+    return (struct sigstp_optional){isup_may_fall_back(iam), medium_over_tup(iam)};
 }
 
 static const struct isup_parameter *interlock_code(const struct isup_message *iam)

@@ -61,12 +61,6 @@ static void send_fot(void *side, const void *input UNUSED)
     side_pass_up_simple(side, ISUP_FOT, NO_FIELD);
 }
 
-static void send_rel(void *side, const void *argument)
-{
-    const struct input *input = argument;
-    side_report_end(side, input, side_cause_of(side, input->indication));
-}
-
 /* Requests for information */
 
 bool inverse_ask(struct side *side, uint8_t asks)
@@ -195,9 +189,9 @@ static const struct transition transitions[] = {
     {ANSWERED,      GOT_SUS,          CLEAR_BACK,    send_cbk},
     {CLEAR_BACK,    GOT_RES,          ANSWERED,      send_ran},
 
-    {ANY_STATE,     GOT_CLF,          IDLE,          send_rel},
+    {ANY_STATE,     GOT_CLF,          IDLE,          side_send_rel},
     {ANY_STATE,     GOT_REL,          IDLE,          send_failure},
-    {ANY_STATE,     ENDED_BY_THE_LEG, IDLE,          send_rel},
+    {ANY_STATE,     ENDED_BY_THE_LEG, IDLE,          side_send_rel},
     {ANY_STATE,     GOT_INR,          SAME_STATE,    answer_or_ask},
     /* The leg lets these through only while they are in order, and may be holding our ACM. */
     {ANY_STATE,     GOT_COT,          SAME_STATE,    send_cot},

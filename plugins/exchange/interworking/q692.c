@@ -158,12 +158,6 @@ static void send_res(void *side, const void *input UNUSED)
     side_pass_up_simple(side, ISUP_RES, ISUP_NETWORK_INITIATED);
 }
 
-static void send_rel(void *side, const void *argument)
-{
-    const struct input *input = argument;
-    side_report_end(side, input, side_cause_of(side, input->indication));
-}
-
 /* clang-format off */
 static const struct transition figure_2[] = {
     /* Sheet 1. The IAM itself goes in q692_set_up. */
@@ -199,7 +193,7 @@ static const struct transition figure_2[] = {
     {ANY_STATE,         ASKED_FORWARD,    SAME_STATE,        answer_with_nothing},
     {ANY_STATE,         CHECK_FAILED,     S00_IDLE,          send_ccf},
     {ANY_STATE,         BITE_10_12_19,    S00_IDLE,          send_rel_by_table_2}, /* Q.724 6.3 */
-    {ANY_STATE,         ENDED_BY_THE_LEG, S00_IDLE,          send_rel},
+    {ANY_STATE,         ENDED_BY_THE_LEG, S00_IDLE,          side_send_rel},
 };
 /* clang-format on */
 

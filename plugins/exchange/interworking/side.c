@@ -58,7 +58,7 @@ void side_pass_up_simple(const struct side *side, uint8_t type, enum isup_field 
     side_pass_up(side, &message);
 }
 
-struct isup_cause side_cause_of(const struct side *side, enum tup_indication indication)
+static struct isup_cause cause_of(const struct side *side, enum tup_indication indication)
 {
     static const uint8_t causes[] = {
         [TUP_RELEASE] = CAUSE_NORMAL_CLEARING,
@@ -81,8 +81,7 @@ void side_report_end(const struct side *side, const struct input *input, struct 
     enum isup_indication indication = ISUP_CALL_FAILURE;
     if (input->indication == TUP_CONTINUITY_FAILED) {
         indication = ISUP_CONTINUITY_FAILED;
-        isup_start(&message, ISUP_COT, side->circuit->cic);
-        isup_put(&message, ISUP_CONTINUITY_PASSED, false);
+        isup_start_continuity(&message, side->circuit->cic, false);
     } else {
         if (input->indication == TUP_RELEASE || input->indication == TUP_REATTEMPT)
             indication = input->indication == TUP_RELEASE ? ISUP_RELEASE : ISUP_REATTEMPT;
@@ -90,4 +89,10 @@ void side_report_end(const struct side *side, const struct input *input, struct 
     }
     const struct isup_user *control = &side->interworking->control;
     control->indicate(control->base.context, side->circuit, input->owner, indication, &message);
+}
+
+void side_send_rel(void *side, const void *argument)
+{
+    const struct input *input = argument;
+    side_report_end(side, input, cause_of(side, input->indication));
 }

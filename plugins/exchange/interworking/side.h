@@ -83,8 +83,8 @@ void side_pass_up_simple(const struct side *side, uint8_t type, enum isup_field 
 /* Tells call control that the leg has ended the call. */
 void side_report_end(const struct side *side, const struct input *input, struct isup_cause cause);
 
-/* The cause for an indication that ends a call, other than an unsuccessful message. */
-struct isup_cause side_cause_of(const struct side *side, enum tup_indication indication);
+/* An action for either table: the same, for any end but an unsuccessful message. */
+void side_send_rel(void *side, const void *argument);
 
 /* q692.c */
 

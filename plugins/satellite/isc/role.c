@@ -12,9 +12,6 @@
 
 #include <string.h>
 
-/* Q.764 2.9.3.3: an exchange discards a group message about more circuits than this. */
-enum { MAX_AFFECTED = 32 };
-
 /* A multirate call ends with any one of its circuits, and the SCM knows it by the first. */
 static void clear_circuit(struct isc_circuit *circuit, enum side from)
 {
@@ -52,9 +49,9 @@ static void on_group_order(struct relation *relation, enum side from,
     bool is_reset = message->type == ISUP_GRS;
     if (!isup_get_range(message, &range) || range.count < 2)
         return;
-    if (is_reset ? range.count > MAX_AFFECTED
+    if (is_reset ? range.count > ISUP_MAX_GROUP
                  : isup_get(message, ISUP_SUPERVISION) != ISUP_HARDWARE_ORIENTED ||
-                       !range.has_status || isup_range_bits_set(&range) > MAX_AFFECTED)
+                       !range.has_status || isup_range_bits_set(&range) > ISUP_MAX_GROUP)
         return;
     for (unsigned i = 0; i < range.count; i++) {
         struct isc_circuit *circuit = isc_circuit(relation, message->cic + i);

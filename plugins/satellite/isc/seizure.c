@@ -32,17 +32,15 @@ static bool is_dual(const struct seizure *seizure, const struct isc_circuit *riv
            timer_now(timers_of(rival->base.relation)) - rival->base.asked_at < CROSSING_MS;
 }
 
-/*
- * Q.764 2.9.1.4: the wider call wins. Between equals, the higher point code has the even circuits
- * or, for multirate calls, the even groups of them.
- */
+/* Q.764 2.9.1.4 */
 static bool wins(const struct seizure *seizure, const struct isc_circuit *rival)
 {
     const struct relation *relation = rival->base.relation;
     if (seizure->width != rival->width)
         return seizure->width > rival->width;
-    bool is_even = MIN_OF(seizure->circuit->base.cic, rival->base.cic) / rival->width % 2 == 0;
-    bool local_controls = (relation->isc > relation->remote_isc) == is_even;
+    unsigned cic = MIN_OF(seizure->circuit->base.cic, rival->base.cic);
+    bool local_controls =
+        circuit_wins_dual_seizure(relation->isc, relation->remote_isc, cic, rival->width);
     return local_controls == (seizure->from == LOCAL);
 }
 

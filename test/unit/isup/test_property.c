@@ -10,6 +10,8 @@
 #include <stdio.h>
 #include <string.h>
 
+static const struct isup_cause normal_clearing = {.value = CAUSE_NORMAL_CLEARING};
+
 enum { CIRCUITS = 12, SEEDS = 400, STEPS = 600 };
 
 struct side {
@@ -156,7 +158,7 @@ static void indicate(void *context, struct circuit *at, void *owner,
     *has_call = indication <= ISUP_DIGITS_ENDED;
     assert_int_equal(*has_call, at->owner != NULL);
     if (healed) {
-        *has_call &= !isup_release(at, CAUSE_NORMAL_CLEARING);
+        *has_call &= !isup_refuse(at, &normal_clearing);
     } else if (indication == ISUP_RELEASE && one_in(10)) {
         isup_report_path(at, CIRCUIT_PATH_STUCK);
     } else if (*has_call && one_in(10)) {
@@ -257,7 +259,7 @@ static void run_for(unsigned seconds)
         for (struct side *side = sides; side < sides + 2; side++) {
             FOR_EACH_CIRCUIT(at, side->trunk.relation) {
                 isup_check_result(at, true);
-                side->has_call[at->cic] &= !isup_release(at, CAUSE_NORMAL_CLEARING);
+                side->has_call[at->cic] &= !isup_refuse(at, &normal_clearing);
             }
         }
         timer_queue_advance(&queue, 1000);
