@@ -27,6 +27,7 @@ plugins_dep = declare_dependency(
     'exchange/settings.c',
     'exchange/trunks.c',
     'exchange/verbs.c',
+    'satellite/circuits.c',
     'satellite/isc/bearer.c',
     'satellite/isc/blocking.c',
     'satellite/isc/call.c',

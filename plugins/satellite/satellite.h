@@ -140,12 +140,15 @@ static inline unsigned earliest_call_over(const struct relation *relation, unsig
     return cic > relation->longest_call ? cic - relation->longest_call : 0;
 }
 
-void circuit_set_span(struct satellite_circuit *circuit, struct span span);
-void circuit_set_channels(struct satellite_circuit *circuit, unsigned channels);
-void circuit_set_out_of_service(struct satellite_circuit *circuit, bool out_of_service);
+void set_span(struct satellite_circuit *circuit, struct span span);
+void set_channels(struct satellite_circuit *circuit, unsigned channels);
+void set_out_of_service(struct satellite_circuit *circuit, bool out_of_service);
+
+/* 8.2.4.1.5: a call keeps only the channels that it uses. */
+void follow_fallback(struct satellite_circuit *circuit, const struct siup_message *update);
 
 /* Counts a channel as granted, with the time since `asked_at`. */
-void circuit_count_grant(const struct satellite_circuit *circuit);
+void count_grant(const struct satellite_circuit *circuit);
 
 static inline struct timer_queue *timers_of(const struct relation *relation)
 {

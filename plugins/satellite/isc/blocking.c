@@ -150,13 +150,13 @@ static void end_call_over(const struct isc_circuit *circuit)
     }
 }
 
-static void set_out_of_service(struct isc_circuit *circuit, bool out_of_service)
+static void set_in_service(struct isc_circuit *circuit, bool in_service)
 {
-    circuit_set_out_of_service(&circuit->base, out_of_service);
-    if (out_of_service)
-        probe_start(circuit);
-    else
+    set_out_of_service(&circuit->base, !in_service);
+    if (in_service)
         probe_stop(circuit);
+    else
+        probe_start(circuit);
 }
 
 void blocking_receive_siup(struct relation *relation, uint32_t scm,
@@ -175,7 +175,7 @@ void blocking_receive_siup(struct relation *relation, uint32_t scm,
             continue;
         }
         circuit->service_known = true;
-        set_out_of_service(circuit, blocks);
+        set_in_service(circuit, !blocks);
     }
     for (unsigned i = 0; blocks && i < range.count; i++) {
         if (range.marked >> i & 1)
@@ -270,7 +270,7 @@ void blocking_lift(struct isc_circuit *circuit)
 {
     if (circuit->base.out_of_service)
         tell_both(circuit->base.relation, false, circuit->base.cic, (struct siup_range){1, 1});
-    set_out_of_service(circuit, false);
+    set_in_service(circuit, true);
 }
 
 void blocking_release(struct relation *relation)

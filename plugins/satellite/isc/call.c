@@ -133,8 +133,8 @@ static void send_setup(void *owner, const void *argument UNUSED)
 static void forward(void *owner, const void *argument UNUSED)
 {
     struct isc_circuit *circuit = owner;
-    circuit_count_grant(&circuit->base);
-    circuit_set_channels(&circuit->base, span_of(&circuit->base, circuit->width).on_demand);
+    count_grant(&circuit->base);
+    set_channels(&circuit->base, span_of(&circuit->base, circuit->width).on_demand);
     circuit->beaten = 0;
     end_hold(circuit, true);
 }
@@ -172,7 +172,7 @@ static void take_refusal(void *owner, const void *message)
 static void give_channel_back(void *owner, const void *argument UNUSED)
 {
     struct isc_circuit *circuit = owner;
-    circuit_set_channels(&circuit->base, 0);
+    set_channels(&circuit->base, 0);
     isc_release_send(circuit);
 }
 
@@ -180,7 +180,7 @@ static void clear_both_ways(void *owner, const void *argument UNUSED)
 {
     struct isc_circuit *circuit = owner;
     counts_of(circuit)[PREMATURE_RELEASES]++;
-    circuit_set_channels(&circuit->base, 0);
+    set_channels(&circuit->base, 0);
     clearing_begin(circuit, LOCAL, CAUSE_TEMPORARY_FAILURE);
     clearing_begin(circuit, REMOTE, CAUSE_TEMPORARY_FAILURE);
 }
@@ -294,10 +294,7 @@ static void observe_backward(struct isc_circuit *circuit, const struct isup_mess
     struct siup_message update = siup_about(&circuit->base, SIUP_UPDATE, circuit->outgoing);
     if (!bearer_into_update(message, &update))
         return;
-    unsigned width =
-        siup_has(&update, SIUP_TMU) ? isup_medium_width(siup_number(&update, SIUP_TMU)) : 0;
-    if (width && width < circuit->base.channels)
-        circuit_set_channels(&circuit->base, width);
+    follow_fallback(&circuit->base, &update);
     send_to_scm(circuit, &update);
 }
 

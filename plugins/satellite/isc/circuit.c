@@ -20,7 +20,7 @@ void begin_call(struct isc_circuit *circuit, bool outgoing, unsigned width)
     circuit->width = (uint8_t)width;
     circuit->past_dual_seizure = false;
     circuit->call_scm = circuit->base.scm;
-    circuit_set_span(&circuit->base, span_of(&circuit->base, width));
+    set_span(&circuit->base, span_of(&circuit->base, width));
 }
 
 void note_brief_call(struct isc_circuit *circuit, enum side toward)

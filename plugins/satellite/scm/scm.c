@@ -48,8 +48,8 @@ static void consider_setup(void *owner, const void *argument)
                satellite->channels_in_use + span.on_demand > satellite->settings->channels.value) {
         scm_refuse(circuit, REFUSED_NO_CAPACITY);
     } else {
-        circuit_set_span(&circuit->base, span);
-        circuit_set_channels(&circuit->base, span.on_demand);
+        set_span(&circuit->base, span);
+        set_channels(&circuit->base, span.on_demand);
         controller_ask(circuit, setup);
     }
 }
@@ -58,7 +58,7 @@ static void acknowledge(void *owner, const void *argument UNUSED)
 {
     struct scm_circuit *circuit = owner;
     controller_stop_waiting(circuit);
-    circuit_count_grant(&circuit->base);
+    count_grant(&circuit->base);
     struct siup_message ack = siup_about(&circuit->base, SIUP_SETUP_ACK, true);
     send_siup(circuit->base.relation, circuit->base.scm, circuit->base.relation->isc, &ack);
 }
@@ -66,7 +66,7 @@ static void acknowledge(void *owner, const void *argument UNUSED)
 static void free_channels(struct scm_circuit *circuit)
 {
     controller_stop_waiting(circuit);
-    circuit_set_channels(&circuit->base, 0);
+    set_channels(&circuit->base, 0);
 }
 
 static void refuse(void *owner, const void *reason)
@@ -80,14 +80,10 @@ static void refuse_as_out_of_service(void *owner, const void *argument UNUSED)
     send_refusal(owner, REFUSED_OUT_OF_SERVICE);
 }
 
-/* 8.2.4.1.5: on fallback, the call keeps only the channels that it uses. */
 static void take_update(void *owner, const void *update)
 {
     struct scm_circuit *circuit = owner;
-    unsigned width =
-        siup_has(update, SIUP_TMU) ? isup_medium_width(siup_number(update, SIUP_TMU)) : 0;
-    if (width && width < circuit->base.channels)
-        circuit_set_channels(&circuit->base, width);
+    follow_fallback(&circuit->base, update);
     controller_tell(&circuit->base, true, "update", update);
 }
 
@@ -223,7 +219,7 @@ size_t scm_set_service(struct relation *relation, struct sigstp_range cics, bool
             continue;
         }
         raise_event(circuit, in_service ? BACK_IN_SERVICE_REQUEST : OUT_OF_SERVICE_REQUEST, NULL);
-        circuit_set_out_of_service(&circuit->base, !in_service);
+        set_out_of_service(&circuit->base, !in_service);
         circuit->owes_back_in_service = in_service;
         if (!in_service)
             circuit->service_cause = (uint8_t)cause;
