@@ -59,8 +59,8 @@ void isup_leg_free(struct isup_leg *leg);
 
 /*
  * See circuit_table_configure. Each trunk's `settings` is a struct isup_trunk_settings. A call on a
- * circuit that goes gets one REL and ISUP_CALL_FAILURE. Follow it with isup_set_reachable for each
- * trunk, which starts the resets of new circuits.
+ * circuit that goes gets one REL and ISUP_CALL_FAILURE. Follow it with isup_set_reachable for a
+ * trunk of each relation, which starts the resets of new circuits.
  */
 void isup_configure(struct isup_leg *leg, const struct isup_timers *timers,
                     struct circuit_group *const *trunks, size_t count);

@@ -57,7 +57,7 @@ void tup_leg_free(struct tup_leg *leg);
 /*
  * See circuit_table_configure. Each trunk's `settings` is a struct tup_trunk_settings. A call on a
  * circuit that goes gets one clearing signal and TUP_CALL_FAILURE. Follow it with
- * tup_set_reachable for each trunk, which starts the resets of new circuits.
+ * tup_set_reachable for a trunk of each relation, which starts the resets of new circuits.
  */
 void tup_configure(struct tup_leg *leg, const struct tup_timers *timers,
                    struct circuit_group *const *trunks, size_t count);

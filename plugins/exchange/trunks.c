@@ -57,6 +57,7 @@ static void refresh_gauges(struct counter_group *counters)
 
 struct circuit *trunk_circuit_from(const struct trunk *trunk, unsigned cic, unsigned last)
 {
+    last = MIN_OF(last, trunk->highest_cic);
     struct circuit *circuit = circuit_from(trunk->group.relation, MAX_OF(cic, trunk->lowest_cic));
     while (circuit && circuit->cic <= last && circuit->group != &trunk->group)
         circuit = circuit_from(trunk->group.relation, circuit->cic + 1U);
@@ -142,8 +143,11 @@ static void apply_settings(struct trunk *trunk, const struct trunk_settings *set
     trunk->group.reset_on_start = reset_on_start;
     trunk->group.settings = trunk->leg->settings_of(settings);
     trunk->lowest_cic = CIRCUIT_CODES;
-    FOR_EACH(range, settings->cics)
+    trunk->highest_cic = 0;
+    FOR_EACH(range, settings->cics) {
         trunk->lowest_cic = MIN_OF(trunk->lowest_cic, range->first);
+        trunk->highest_cic = MAX_OF(trunk->highest_cic, range->last);
+    }
 }
 
 static void configure_legs(struct exchange *exchange, const struct exchange_settings *settings,
@@ -164,12 +168,9 @@ static void configure_legs(struct exchange *exchange, const struct exchange_sett
 /* The nth circuit of one to the nth of the other, in the order in which they are listed. */
 static void wire(struct trunk *trunk, struct trunk *mate)
 {
-    uint32_t highest = 0;
-    FOR_EACH(range, trunk->settings->cics)
-        highest = MAX_OF(highest, range->last);
     trunk->mate = mate;
-    trunk->mate_cics =
-        resize_array(trunk->mate_cics, highest - trunk->lowest_cic + 1, sizeof *trunk->mate_cics);
+    trunk->mate_cics = resize_array(trunk->mate_cics, trunk->highest_cic - trunk->lowest_cic + 1,
+                                    sizeof *trunk->mate_cics);
 
     const struct sigstp_range *theirs = mate->settings->cics.items;
     uint32_t their_cic = theirs->first;
@@ -193,9 +194,11 @@ static void pair_and_start(struct exchange *exchange)
             wire(mate, trunk);
         }
     }
+    /* Once for each relation, since a leg then looks at all of its circuits. */
     FOR_EACH(item, exchange->trunks) {
         struct circuit_group *group = &(*item)->group;
-        (*item)->leg->set_reachable(group, host->reachable(host, group->network, group->dpc));
+        if (group == group->relation->group)
+            (*item)->leg->set_reachable(group, host->reachable(host, group->network, group->dpc));
     }
 }
 

@@ -30,6 +30,7 @@ struct trunk {
     struct trunk *mate;
     uint16_t *mate_cics; /* by CIC, from `lowest_cic` */
     uint32_t lowest_cic;
+    uint32_t highest_cic;
     uint32_t calls_since_check;
     uint64_t counts[TRUNK_COUNTER_COUNT];
     struct circuit_group group;

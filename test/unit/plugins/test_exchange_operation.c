@@ -27,6 +27,17 @@ TEST(trunks_are_reset_when_they_are_first_reachable)
     rig_stop(rig);
 }
 
+TEST(every_trunk_to_one_exchange_is_reset)
+{
+    struct rig *rig = rig_start("plugins: {x: {type: exchange, trunks: {a: {dpc: 101, cics: 1-4},"
+                                " b: {dpc: 101, cics: 5-8}}}}");
+    assert_to(rig, WEST, 1, "17 01 01 03");
+    assert_to(rig, WEST, 5, "17 01 01 03");
+    assert_shown(rig, "show grid", 0, "states", "\"rrrr\"");
+    assert_shown(rig, "show trunks", 1, "state", "\"available\"");
+    rig_stop(rig);
+}
+
 TEST(maintenance_verbs_send_their_messages)
 {
     static const struct {
@@ -296,6 +307,7 @@ TEST(a_full_disk_is_reported_and_tears_no_record)
 }
 
 RUN_TESTS(cmocka_unit_test(trunks_are_reset_when_they_are_first_reachable),
+          cmocka_unit_test(every_trunk_to_one_exchange_is_reset),
           cmocka_unit_test(maintenance_verbs_send_their_messages),
           cmocka_unit_test(wrong_arguments_are_explained_and_do_nothing),
           cmocka_unit_test(calls_and_circuits_are_shown),
