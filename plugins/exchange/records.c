@@ -7,7 +7,7 @@
 /* Changes only if a key changes its meaning or goes away. */
 #define RECORD_VERSION "1"
 
-enum { MAX_RECORD = 4096 };
+enum { MAX_RECORD = 4096, SECONDS_A_DAY = 86400 };
 
 bool records_prepare(struct records *records, const struct record_settings *settings,
                      struct sigstp_error *error)
@@ -64,24 +64,26 @@ FOLDED void put_number(struct writer *line, const char *before, uint64_t number)
     put_padded(line, before, number, 1);
 }
 
-/* RFC 3339, in UTC. */
-static void put_time(struct writer *line, const char *before, uint64_t ms)
+/* RFC 3339, in UTC. The calendar is consulted only when the day changes. */
+static void put_time(struct writer *line, struct record_date *date, uint64_t ms)
 {
-    struct tm time = {0};
-    gmtime_r(&(time_t){(time_t)(ms / 1000)}, &time);
-    put(line, before);
-    put_padded(line, "\"", (uint64_t)time.tm_year + 1900, 4);
-    put_padded(line, "-", (uint64_t)time.tm_mon + 1, 2);
-    put_padded(line, "-", (uint64_t)time.tm_mday, 2);
-    put_padded(line, "T", (uint64_t)time.tm_hour, 2);
-    put_padded(line, ":", (uint64_t)time.tm_min, 2);
-    put_padded(line, ":", (uint64_t)time.tm_sec, 2);
+    uint64_t seconds = ms / 1000, of_day = seconds % SECONDS_A_DAY;
+    if (!date->text[0] || date->day != seconds / SECONDS_A_DAY) {
+        struct tm time = {0};
+        gmtime_r(&(time_t){(time_t)seconds}, &time);
+        strftime(date->text, sizeof date->text, "\"%F", &time);
+        date->day = seconds / SECONDS_A_DAY;
+    }
+    write_bytes(line, date->text, sizeof date->text - 1);
+    put_padded(line, "T", of_day / 3600, 2);
+    put_padded(line, ":", of_day / 60 % 60, 2);
+    put_padded(line, ":", of_day % 60, 2);
     put_padded(line, ".", ms % 1000, 3);
     put(line, "Z\"");
 }
 
 /* Without ST; null if there are none. */
-static void put_digits(struct writer *line, const char *before, const char *digits)
+FOLDED void put_digits(struct writer *line, const char *before, const char *digits)
 {
     size_t length = strcspn(digits, "F");
     put(line, before);
@@ -90,17 +92,21 @@ static void put_digits(struct writer *line, const char *before, const char *digi
     put(line, length ? "\"" : "");
 }
 
-static void put_times(struct writer *line, struct sigstp_host *host, const struct call *call)
+static void put_times(struct writer *line, struct records *records, const struct call *call)
 {
+    struct sigstp_host *host = records->host;
     /* Counted back from the end, so that a step of the wall clock cannot change a duration. */
     uint64_t now = host->now(host), end = host->wall_clock(host);
     uint64_t duration = call->answered ? now - call->answered_at : 0;
-    put_time(line, ",\"start\":", end - (now - call->started));
+    put(line, ",\"start\":");
+    put_time(line, &records->date, end - (now - call->started));
+    put(line, ",\"answer\":");
     if (call->answered)
-        put_time(line, ",\"answer\":", end - duration);
+        put_time(line, &records->date, end - duration);
     else
-        put(line, ",\"answer\":null");
-    put_time(line, ",\"end\":", end);
+        put(line, "null");
+    put(line, ",\"end\":");
+    put_time(line, &records->date, end);
     put_number(line, ",\"duration_ms\":", duration);
 }
 
@@ -151,7 +157,7 @@ void records_write(struct records *records, const struct call *call, uint8_t cau
     put(&line, "{\"version\":" RECORD_VERSION ",\"exchange\":");
     put(&line, records->quoted_name);
     put_number(&line, ",\"call\":", call->id);
-    put_times(&line, host, call);
+    put_times(&line, records, call);
     put_circuits(&line, call);
     put_parties(&line, call);
     put_number(&line, ",\"cause\":", cause);

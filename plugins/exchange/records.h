@@ -5,12 +5,18 @@
 
 struct call;
 
+struct record_date {
+    uint64_t day; /* since 1970 */
+    char text[sizeof "\"1970-01-01"];
+};
+
 /* Zeroed, with `host` set, it writes nothing. */
 struct records {
     struct sigstp_host *host;
     char *quoted_name; /* the exchange's */
     struct sigstp_file *file;
     struct sigstp_file *next_file;
+    struct record_date date; /* the last that was written */
 };
 
 /* The steps of a reload. `settings` is NULL for no records. */
