@@ -276,6 +276,12 @@ static inline uint8_t tup_sls(uint16_t cic)
     return cic & 0x0f;
 }
 
+/* A peek at received octets, for those who do not decode; 0 if there is no heading. */
+static inline uint8_t tup_type_of(const uint8_t *octets, size_t length)
+{
+    return length >= 2 ? octets[1] : 0;
+}
+
 /* "IAM"; NULL for a spare code. */
 const char *tup_type_name(uint8_t type);
 

@@ -2,8 +2,8 @@
 
 #include "base/macros.h"
 #include "base/memory.h"
-#include "isup/parameters.h"
 #include "plugins/common/counters.h"
+#include "tup/message.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -76,44 +76,75 @@ static bool origin_matches(text_list names, const struct sigstp_origin *origin)
     return !names.count;
 }
 
-/*
- * A fault elsewhere in the message does not hide a number that could be read, nor does its own
- * length: only its first digits matter.
- */
-static struct prefix_match match_number(const struct prefix_table *table, struct subject *subject,
-                                        uint8_t code)
+/* Its own length does not hide a number: only its first digits matter. */
+static void read_isup_number(const struct isup_message *iam, uint8_t code,
+                             struct subject_number *to)
 {
-    if (!subject->decoded)
-        isup_decode(&subject->message, subject->msu->data, subject->msu->length);
-    subject->decoded = true;
-
-    const struct isup_parameter *found = isup_find(&subject->message, code);
-    if (!found)
-        return (struct prefix_match){0};
-    struct isup_parameter start = *found;
+    const struct isup_parameter *found = isup_find(iam, code);
+    struct isup_parameter start = found ? *found : (struct isup_parameter){0};
     start.length = MIN_OF(start.length, ISUP_MAX_DIGITS / 2);
     struct isup_number number;
     isup_number_of(&start, &number);
-    return prefixes_match(table, number.digits);
+    to->present = found;
+    memcpy(to->digits, number.digits, number.count + 1U);
 }
 
-static bool isup_matches(const struct rule *rule, struct subject *subject)
+/* A fault elsewhere in the message does not hide a number that could be read. */
+static void read_numbers(struct subject *subject)
+{
+    const struct sigstp_msu *msu = subject->msu;
+    subject->decoded = true;
+    if (msu->si == SIGSTP_SI_ISUP) {
+        struct isup_message iam;
+        isup_decode(&iam, msu->data, msu->length);
+        read_isup_number(&iam, ISUP_CALLED_NUMBER, &subject->called);
+        read_isup_number(&iam, ISUP_CALLING_NUMBER, &subject->calling);
+        return;
+    }
+    struct tup_message iam;
+    tup_decode(msu, &iam);
+    subject->called.present = true;
+    subject->calling.present = tup_setup_has(&iam.setup, TUP_WITH_CALLING);
+    memcpy(subject->called.digits, iam.setup.digits, sizeof iam.setup.digits);
+    memcpy(subject->calling.digits, iam.setup.calling.digits, sizeof iam.setup.calling.digits);
+}
+
+static bool number_matches(const struct prefix_table *table, const struct subject_number *number,
+                           bool match_incomplete)
+{
+    if (!number->present)
+        return false;
+    struct prefix_match match = prefixes_match(table, number->digits);
+    return match.value || (match.may_lengthen && match_incomplete);
+}
+
+static bool begins_call(const struct sigstp_msu *msu)
+{
+    if (msu->si == SIGSTP_SI_ISUP)
+        return isup_type_of(msu->data, msu->length) == ISUP_IAM;
+    return tup_format_of(tup_type_of(msu->data, msu->length)) == TUP_FORMAT_SETUP;
+}
+
+static bool type_matches(const struct rule *rule, const struct sigstp_msu *msu)
+{
+    unsigned type = isup_type_of(msu->data, msu->length);
+    return msu->length >= ISUP_HEADER_LENGTH && rule->message_types[type / 8] >> type % 8 & 1;
+}
+
+static bool content_matches(const struct rule *rule, struct subject *subject)
 {
     const struct rule_settings *settings = rule->settings;
-    if (subject->msu->length < ISUP_HEADER_LENGTH)
+    if (settings->messages.count && !type_matches(rule, subject->msu))
         return false;
-    unsigned type = isup_type_of(subject->msu->data, subject->msu->length);
-    if (settings->messages.count && !(rule->message_types[type / 8] >> type % 8 & 1))
+    if (!settings->called.count && !settings->calling.count)
+        return true;
+    if (!begins_call(subject->msu))
         return false;
-    if (type != ISUP_IAM)
-        return !settings->called.count && !settings->calling.count;
-    if (settings->called.count) {
-        struct prefix_match match = match_number(&rule->called, subject, ISUP_CALLED_NUMBER);
-        if (!match.value && !(match.may_lengthen && settings->match_incomplete))
-            return false;
-    }
-    return !settings->calling.count ||
-           match_number(&rule->calling, subject, ISUP_CALLING_NUMBER).value;
+    if (!subject->decoded)
+        read_numbers(subject);
+    return (!settings->called.count ||
+            number_matches(&rule->called, &subject->called, settings->match_incomplete)) &&
+           (!settings->calling.count || number_matches(&rule->calling, &subject->calling, false));
 }
 
 bool rule_matches(const struct rule *rule, struct subject *subject)
@@ -122,8 +153,7 @@ bool rule_matches(const struct rule *rule, struct subject *subject)
     const struct sigstp_msu *msu = subject->msu;
     return rule->si_mask >> msu->si & 1 && point_code_matches(settings->dpc, msu->dpc) &&
            point_code_matches(settings->opc, msu->opc) &&
-           origin_matches(settings->from, subject->origin) &&
-           (!rule_reads_isup(settings) || isup_matches(rule, subject));
+           origin_matches(settings->from, subject->origin) && content_matches(rule, subject);
 }
 
 bool rule_within_limit(struct rule *rule, uint64_t now_ms)

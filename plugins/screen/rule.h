@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/counters.h"
-#include "isup/message.h"
+#include "isup/parameters.h"
 #include "plugins/common/prefixes.h"
 #include "plugins/screen/settings.h"
 
@@ -24,12 +24,18 @@ struct rule {
     struct sigstp_published *published;
 };
 
+struct subject_number {
+    bool present;
+    char digits[ISUP_MAX_DIGITS + 1];
+};
+
 /* An MSU under examination. An IAM is decoded when a rule first needs its numbers. */
 struct subject {
     const struct sigstp_msu *msu;
     const struct sigstp_origin *origin;
     bool decoded;
-    struct isup_message message;
+    struct subject_number called;
+    struct subject_number calling;
 };
 
 struct rule *rule_new(struct sigstp_host *host, const char *name);

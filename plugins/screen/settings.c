@@ -36,8 +36,9 @@ static const struct sigstp_field rule_fields[] = {
      .max_items = MAX_LISTED},
     {RULE(dpc, SIGSTP_PREFIX, "Only to these point codes or prefixes"), .shape = SIGSTP_MANY,
      .max_items = MAX_LISTED},
-    {RULE(si, SIGSTP_NUMBER, "Only these user parts"), .shape = SIGSTP_MANY,
-     .choices = service_indicator_names, .max = SIGSTP_SI_COUNT - 1, .max_items = SIGSTP_SI_COUNT},
+    {RULE(si, SIGSTP_NUMBER, "Only these user parts; name tup for its numbers to be read"),
+     .shape = SIGSTP_MANY, .choices = service_indicator_names, .max = SIGSTP_SI_COUNT - 1,
+     .max_items = SIGSTP_SI_COUNT},
     {RULE(messages, SIGSTP_TEXT, "Only these ISUP messages, by acronym or code"),
      .shape = SIGSTP_MANY, .max_items = 256},
     {RULE(called, SIGSTP_TEXT, "Only IAMs whose called number starts with one of these"),
@@ -64,7 +65,7 @@ int message_type_of(const char *text)
     return isup_type_named(text);
 }
 
-bool rule_reads_isup(const struct rule_settings *rule)
+static bool rule_reads_content(const struct rule_settings *rule)
 {
     return rule->messages.count || rule->called.count || rule->calling.count;
 }
@@ -74,7 +75,9 @@ uint16_t rule_si_mask(const struct rule_settings *rule)
     uint16_t mask = rule->si.count ? 0 : UINT16_MAX;
     FOR_EACH(si, rule->si)
         mask |= 1U << *si;
-    return rule_reads_isup(rule) ? mask & 1U << SIGSTP_SI_ISUP : mask;
+    bool reads_tup = rule->si.count && !rule->messages.count;
+    uint16_t readable = 1U << SIGSTP_SI_ISUP | (unsigned)reads_tup << SIGSTP_SI_TUP;
+    return rule_reads_content(rule) ? mask & readable : mask;
 }
 
 static void check_matching(struct sigstp_checker *checker, const struct rule_settings *rule)
@@ -94,11 +97,12 @@ static void check_matching(struct sigstp_checker *checker, const struct rule_set
         check_digits(checker, prefix);
 
     if (!rule_si_mask(rule))
-        checker->fault(checker, &rule->si, "messages and numbers are ISUP's; add isup to si");
-    else if (!takes_iam && (rule->called.count || rule->calling.count))
+        checker->fault(checker, &rule->si,
+                       "messages are ISUP's, and numbers ISUP's or TUP's; add isup to si");
+    else if (!takes_iam && rule->messages.count && (rule->called.count || rule->calling.count))
         checker->fault(checker, &rule->messages, "only an IAM has numbers; add IAM to messages");
     else if (!takes_iam && rule->release_cause.given)
-        checker->fault(checker, &rule->release_cause, "this rule matches no IAM to answer");
+        checker->fault(checker, &rule->release_cause, "this rule matches no IAM of ISUP to answer");
     if (rule->match_incomplete && !rule->called.count)
         checker->fault(checker, &rule->match_incomplete, "match_incomplete needs called");
 }

@@ -37,7 +37,5 @@ extern const struct sigstp_schema screen_schema;
 /* An ISUP message's acronym or decimal code; -1 if it is neither. */
 int message_type_of(const char *text);
 
-/* Whether the rule looks inside ISUP messages. */
-bool rule_reads_isup(const struct rule_settings *rule);
-
+/* A rule about content is for ISUP, and one about numbers alone also for TUP if `si` names it. */
 uint16_t rule_si_mask(const struct rule_settings *rule);

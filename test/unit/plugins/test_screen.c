@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { A = 101, B = 102, ISUP = SIGSTP_SI_ISUP, SCCP = SIGSTP_SI_SCCP };
+enum { A = 101, B = 102, ISUP = SIGSTP_SI_ISUP, TUP = SIGSTP_SI_TUP, SCCP = SIGSTP_SI_SCCP };
 
 /* Q.763 Table 16, on circuit 5: to 9001234 from 2075550, to 2071234 with no calling number. */
 #define IAM_PREMIUM "0500 01 00 2001 0a 03 02 08 06 8310 09103204 0a 06 8313 02575500 00"
@@ -12,6 +12,11 @@ enum { A = 101, B = 102, ISUP = SIGSTP_SI_ISUP, SCCP = SIGSTP_SI_SCCP };
 #define REL "0500 0c 02 00 02 8090"
 #define RLC "0500 10 00"
 #define SAM "0500 02 02 00 02 8001"
+
+/* Q.723 Figures 3 and 4: an IAI to 9001234 from 2075550, and IAMs to 2071234 and to 9. */
+#define TUP_PREMIUM "00 21 0a 0270 09103204 10 72 02575500"
+#define TUP_PLAIN "00 11 0a 0270 02173204"
+#define TUP_TO_9 "00 11 0a 0210 09"
 
 static struct rig *start(const char *rules)
 {
@@ -100,6 +105,30 @@ TEST(neither_overlap_nor_a_broken_optional_part_evades_a_rule)
 
     rig = start("{action: drop, called: '900'}");
     assert_true(passes(rig, A, B, ISUP, IAM_TO_9));
+    rig_stop(rig);
+}
+
+TEST(tup_s_numbers_are_read_by_a_rule_that_names_it)
+{
+    struct rig *rig =
+        start("{action: drop, si: [isup, tup], called: '900', match_incomplete: true}");
+    assert_false(passes(rig, A, B, ISUP, IAM_PREMIUM));
+    assert_false(passes(rig, A, B, TUP, TUP_PREMIUM));
+    assert_false(passes(rig, A, B, TUP, TUP_TO_9));
+    assert_false(passes(rig, A, B, TUP, "00 21 0a 0270 09103204 10 72"));
+    assert_true(passes(rig, A, B, TUP, TUP_PLAIN));
+    assert_true(passes(rig, A, B, TUP, "00 46"));
+    assert_true(passes(rig, A, B, TUP, "00"));
+    rig_stop(rig);
+
+    rig = start("{action: drop, si: tup, calling: '207'}");
+    assert_false(passes(rig, A, B, TUP, TUP_PREMIUM));
+    assert_true(passes(rig, A, B, TUP, TUP_PLAIN));
+    assert_true(passes(rig, A, B, ISUP, IAM_PREMIUM));
+    rig_stop(rig);
+
+    rig = start("{action: drop, called: '900'}");
+    assert_true(passes(rig, A, B, TUP, TUP_PREMIUM));
     rig_stop(rig);
 }
 
@@ -231,6 +260,7 @@ RUN_TESTS(cmocka_unit_test(the_first_rule_that_allows_or_drops_decides),
           cmocka_unit_test(message_types_are_isup_s_alone),
           cmocka_unit_test(numbers_match_by_prefix),
           cmocka_unit_test(neither_overlap_nor_a_broken_optional_part_evades_a_rule),
+          cmocka_unit_test(tup_s_numbers_are_read_by_a_rule_that_names_it),
           cmocka_unit_test(the_destination_hears_nothing_of_a_refused_call),
           cmocka_unit_test(a_release_that_crosses_the_refusal_is_answered),
           cmocka_unit_test(a_refusal_is_forgotten_on_the_next_call_or_in_time),
