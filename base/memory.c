@@ -23,13 +23,6 @@ void *allocate_array(size_t count, size_t size)
     return checked(calloc(count ? count : 1, size ? size : 1));
 }
 
-void *allocate_on_cache_line(size_t size)
-{
-    enum { CACHE_LINE = 64 };
-    size_t rounded = (size + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE;
-    return memset(checked(aligned_alloc(CACHE_LINE, rounded)), 0, rounded);
-}
-
 void *resize_array(void *array, size_t count, size_t size)
 {
     return checked(reallocarray(array, count ? count : 1, size));

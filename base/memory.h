@@ -9,7 +9,6 @@
 /* Zeroed. */
 void *allocate(size_t size) __attribute__((malloc, returns_nonnull));
 void *allocate_array(size_t count, size_t size) __attribute__((malloc, returns_nonnull));
-void *allocate_on_cache_line(size_t size) __attribute__((malloc, returns_nonnull));
 
 /* Elements past the old end are not zeroed. */
 void *resize_array(void *array, size_t count, size_t size) __attribute__((returns_nonnull));

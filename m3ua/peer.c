@@ -206,7 +206,6 @@ static void on_restarted(void *user)
 
 const struct association_handler m3ua_handler = {
     .received = m3ua_received,
-    .coming = m3ua_coming,
     .congestion_changed = on_congestion,
     .restarted = on_restarted,
     .closed = on_closed,

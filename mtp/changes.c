@@ -108,6 +108,7 @@ static void settle(struct mtp_network *network)
 void mtp_note_change(struct mtp_network *network, struct sigstp_prefix range)
 {
     struct route_table *table = network->table;
+    shortcuts_close(table);
     table->stale = table->is_stale ? prefix_union(table->stale, range) : range;
     table->is_stale = true;
     if (!table->open_changes)

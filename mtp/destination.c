@@ -28,14 +28,13 @@
 struct mtp_destination *destination_new(struct sigstp_prefix prefix,
                                         const struct mtp_destination *parent)
 {
-    struct mtp_destination *destination = allocate_on_cache_line(sizeof *destination);
+    struct mtp_destination *destination = allocate(sizeof *destination);
     destination->prefix = prefix;
     if (!parent)
         return destination;
     destination->parent = parent;
     destination->routing = parent->routing;
     destination->state = parent->state;
-    destination->sole_route = parent->sole_route;
     destination->last_sender = parent->last_sender;
     destination->held_in = parent->held_in;
     destination->held_sls = parent->held_sls;
@@ -187,7 +186,6 @@ static enum mtp_state share_routes(struct mtp_destination *destination)
     for (size_t sls = 0; sls < SLS_COUNT; sls++)
         ideal[sls] = count ? best[sls * count / SLS_COUNT] : NULL;
     sls_rebalance(destination->by_sls, ideal);
-    destination->sole_route = count == 1 ? best[0] : NULL;
     if (count && preferred_routes_long_failed(destination))
         return MTP_RESTRICTED;
     return count ? destination_state_via(destination, best[0]) : MTP_UNAVAILABLE;

@@ -21,19 +21,6 @@ struct destination_past {
 };
 
 struct mtp_destination {
-    /* What the relay path touches comes first, and shares a line of the processor's cache. */
-    struct mtp_exit *sole_key; /* if the only key takes everything */
-    struct key_index *key_index;
-    struct mtp_exit *sole_route; /* if one exit has every SLS */
-    struct sigstp_optional last_sender;
-    uint64_t msus;     /* given to an exit */
-    uint32_t held_in;  /* the diversion that holds its traffic back */
-    uint16_t held_sls; /* a bit for each SLS held */
-    uint8_t congestion;
-    bool is_reported; /* some neighbour has said something of it */
-    bool was_routed;  /* traffic has left by a route since the last diversion */
-    void *by_sls[SLS_COUNT];
-
     struct sigstp_prefix prefix;
     SIGSTP_LIST(struct mtp_key) keys;
     SIGSTP_LIST(struct mtp_route) routes;
@@ -41,13 +28,25 @@ struct mtp_destination {
     SIGSTP_LIST(struct mtp_exit *) claims;
     bool is_own;
     bool keys_changed;
+    uint8_t congestion;
     time_ms congested_until;
 
     const struct mtp_destination *parent;  /* the nearest wider entry */
     const struct mtp_destination *routing; /* whose routes are in force; NULL if nobody's */
     enum mtp_state state;
+    bool is_reported; /* some neighbour has said something of it */
     size_t available_keys;
+    struct mtp_exit *sole_key; /* if the only key takes everything */
+    struct key_index *key_index;
+    void *by_sls[SLS_COUNT];
     const struct destination_past *past;
+
+    /* Of its traffic. Shortcuts keep the latest of these two until they are written back. */
+    uint64_t msus; /* given to an exit */
+    struct sigstp_optional last_sender;
+    uint32_t held_in;  /* the diversion that holds its traffic back */
+    uint16_t held_sls; /* a bit for each SLS held */
+    bool was_routed;   /* traffic has left by a route since the last diversion */
 };
 
 /* Routes and behaves as `parent` does, which may be NULL. */

@@ -28,6 +28,7 @@ mtp_dep = declare_dependency(
     'point_code.c',
     'route_table.c',
     'settings.c',
+    'shortcut.c',
     'sls_share.c',
     'status.c',
     'transfer.c',

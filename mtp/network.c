@@ -127,8 +127,6 @@ static void erase(void *exit, struct mtp_destination *destination)
 {
     destination_clear_routing(destination, exit);
     destination_clear_report(destination, exit);
-    if (destination->sole_route == exit)
-        destination->sole_route = NULL;
     if (destination->keys_changed)
         destination_drop_index(destination);
     for (size_t sls = 0; sls < SLS_COUNT; sls++) {

@@ -77,6 +77,7 @@ static void note_congestion(const struct mtp_exit *exit, const struct mtp_notice
     if (table->destination_count < MTP_MAX_DESTINATIONS &&
         reaches(exit, route_table_cover(table, notice->affected)))
         route_table_entry(table, notice->affected);
+    shortcuts_close(table);
     struct marking marking = {exit, MAX_OF(notice->level, 1), timer_now(network->timers) + timeout};
     route_table_walk(table, notice->affected, mark, &marking);
     if (!timer_running(&table->congestion_sweep))
@@ -87,6 +88,7 @@ bool mtp_pass_notice(struct mtp_exit *exit, const struct mtp_notice *notice)
 {
     struct mtp_network *network = exit->network;
     struct survey survey = {.exit = exit};
+    shortcuts_write_back(network->table, notice->affected);
     mtp_visit(network, notice->affected, survey_piece, &survey);
     if (!survey.reached)
         return false;

@@ -38,6 +38,7 @@ void route_table_init(struct route_table *table, uint8_t bits)
     table->bits = bits;
     table->cache_mask = (1U << MIN_OF(bits, MAX_CACHE_BITS)) - 1;
     table->cache = allocate_array(table->cache_mask + 1U, sizeof *table->cache);
+    shortcuts_init(&table->shortcuts, table->cache_mask + 1U);
     route_table_entry(table, (struct sigstp_prefix){0, bits});
 }
 
@@ -55,6 +56,7 @@ void route_table_release(struct route_table *table)
 {
     release_node(&table->root);
     free(table->cache);
+    shortcuts_release(&table->shortcuts);
 }
 
 struct mtp_destination *route_table_cover(struct route_table *table, struct sigstp_prefix prefix)
@@ -74,6 +76,7 @@ struct mtp_destination *route_table_entry(struct route_table *table, struct sigs
         node = *next;
     }
     if (!node->destination) {
+        shortcuts_close(table);
         node->destination = destination_new(prefix, route_table_cover(table, prefix));
         table->destination_count++;
         note_new_shape(table);
@@ -152,6 +155,7 @@ static bool prune(struct route_table *table, struct route_node *node, unsigned w
     struct mtp_destination *destination = node->destination;
     if (within && destination && node != &table->root && !destination_is_needed(destination) &&
         !diversion_holds_any(&table->diversion, destination)) {
+        shortcuts_close(table);
         destination_free(destination);
         node->destination = NULL;
         table->destination_count--;

@@ -1,12 +1,13 @@
 /*
- * The destinations of one network, in a binary tree by prefix. A cache in front of it makes the
- * relay path's look-up one load, however many there are.
+ * The destinations of one network, in a binary tree by prefix. A cache in front of it makes a
+ * look-up one load, however many there are.
  */
 #pragma once
 
 #include "base/macros.h"
 #include "mtp/destination.h"
 #include "mtp/diversion.h"
+#include "mtp/shortcut.h"
 
 struct route_node {
     struct route_node *halves[2];
@@ -26,6 +27,7 @@ struct route_table {
     uint8_t bits;
     struct route_node root; /* always has a destination */
     size_t destination_count;
+    struct shortcuts shortcuts;
 
     struct mtp_network *network;
     struct diversion diversion;
@@ -46,33 +48,21 @@ struct mtp_destination *route_table_cover(struct route_table *table, struct sigs
 /* The destination for exactly this prefix, made if need be. */
 struct mtp_destination *route_table_entry(struct route_table *table, struct sigstp_prefix prefix);
 
-static inline struct route_cache_entry *route_cache_slot(const struct route_table *table,
-                                                         uint32_t point_code)
+/* A point code's place in the cache, and among the shortcuts. */
+static inline uint16_t route_table_slot(const struct route_table *table, uint32_t point_code)
 {
     /* One to one for 14 bits; the fold spreads 24-bit codes that differ only in their top octet. */
-    return &table->cache[(point_code ^ (point_code >> 16) * 0x9e37) & table->cache_mask];
+    return (uint16_t)((point_code ^ (point_code >> 16) * 0x9e37) & table->cache_mask);
 }
 
 static inline struct mtp_destination *route_table_lookup(struct route_table *table,
                                                          uint32_t point_code)
 {
-    struct route_cache_entry *entry = route_cache_slot(table, point_code);
+    struct route_cache_entry *entry = &table->cache[route_table_slot(table, point_code)];
     if (UNLIKELY(entry->point_code != point_code || entry->generation != table->generation))
         *entry = (struct route_cache_entry){point_code, table->generation,
                                             route_table_cover(table, prefix_exact(point_code))};
     return entry->destination;
-}
-
-/* Whether its destinations are too many to stay in the processor's cache. */
-static inline bool route_table_is_large(const struct route_table *table)
-{
-    return table->destination_count > 512;
-}
-
-/* Only a hint to the processor, so any point code, and a stale entry, are harmless. */
-static inline void route_table_prefetch(const struct route_table *table, uint32_t point_code)
-{
-    __builtin_prefetch(route_cache_slot(table, point_code)->destination);
 }
 
 typedef void destination_visitor(void *context, struct mtp_destination *destination);

@@ -22,8 +22,10 @@ enum mtp_state mtp_state_of(const struct mtp_destination *destination)
     return destination->state;
 }
 
-uint64_t mtp_msus_toward(const struct mtp_destination *destination)
+uint64_t mtp_msus_toward(const struct mtp_network *network,
+                         const struct mtp_destination *destination)
 {
+    shortcuts_write_back(network->table, destination->prefix);
     return destination->msus;
 }
 

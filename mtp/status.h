@@ -15,7 +15,8 @@ enum mtp_state mtp_state_of(const struct mtp_destination *destination);
 unsigned mtp_congestion_of(const struct mtp_destination *destination);
 
 /* How many MSUs have been given to an exit for it. */
-uint64_t mtp_msus_toward(const struct mtp_destination *destination);
+uint64_t mtp_msus_toward(const struct mtp_network *network,
+                         const struct mtp_destination *destination);
 
 /* Whether any key, route or claim covers it. */
 bool mtp_is_known(const struct mtp_destination *destination);

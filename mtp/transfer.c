@@ -39,9 +39,8 @@ static struct mtp_decision choose_other_route(const struct mtp_destination *dest
                                  RULE_OTHER_ROUTE, key_exit};
 }
 
-static inline struct mtp_decision choose(const struct mtp_destination *destination,
-                                         const struct sigstp_msu *msu,
-                                         const struct mtp_origin *origin)
+static struct mtp_decision choose(const struct mtp_destination *destination,
+                                  const struct sigstp_msu *msu, const struct mtp_origin *origin)
 {
     struct mtp_exit *key_exit = destination->key_index ? key_index_find(destination->key_index, msu)
                                                        : destination->sole_key;
@@ -51,8 +50,7 @@ static inline struct mtp_decision choose(const struct mtp_destination *destinati
         (!destination->is_reported || mtp_reported_state(destination, key_exit) != MTP_UNAVAILABLE))
         return (struct mtp_decision){key_exit, FATE_SENT, RULE_KEY, key_exit};
 
-    struct mtp_exit *exit = destination->sole_route ? destination->sole_route
-                                                    : destination->by_sls[msu->sls % SLS_COUNT];
+    struct mtp_exit *exit = destination->by_sls[msu->sls % SLS_COUNT];
     if (UNLIKELY(!exit))
         return (struct mtp_decision){NULL, why_no_exit(destination, key_exit), RULE_NONE, key_exit};
     if (UNLIKELY(leads_back(exit, origin)))
@@ -97,31 +95,70 @@ static void answer(struct mtp_network *network, const struct sigstp_msu *msu,
         origin->exit->ops->answer(origin->exit, origin->member, &notice);
 }
 
-static inline enum mtp_fate transfer(struct mtp_network *network, const struct sigstp_msu *msu,
+static inline enum mtp_fate hand_over(struct mtp_network *network, const struct sigstp_msu *msu,
+                                      const struct mtp_origin *origin, struct mtp_exit *exit)
+{
+    enum mtp_fate fate = exit->ops->send(exit, msu, origin);
+    if (UNLIKELY(network->tap.see) && !is_discard(fate))
+        network->tap.see(network->tap.context, network, msu, origin, exit);
+    return fate;
+}
+
+static enum mtp_fate go_the_long_way(struct mtp_network *network, const struct sigstp_msu *msu,
                                      const struct mtp_origin *origin)
 {
-    if (UNLIKELY(!label_fits(network, msu)))
-        return FATE_BAD_LABEL;
     struct route_table *table = network->table;
     struct mtp_destination *destination = route_table_lookup(table, msu->dpc);
-    if (UNLIKELY(diversion_holds_any(&table->diversion, destination))) {
+    if (diversion_holds_any(&table->diversion, destination)) {
         if (diversion_take(&table->diversion, destination, msu, origin))
             return FATE_SENT;
         destination = route_table_lookup(table, msu->dpc);
     }
 
     struct mtp_decision decision = choose(destination, msu, origin);
-    if (UNLIKELY(!decision.exit))
+    if (!decision.exit)
         return decision.fate;
+    shortcut_open(table, msu->dpc, destination);
     destination->last_sender = (struct sigstp_optional){true, msu->opc};
     destination->msus++;
     destination->was_routed |= decision.rule != RULE_KEY;
     bool congested_further_on = destination->congestion != 0;
 
-    enum mtp_fate fate = decision.exit->ops->send(decision.exit, msu, origin);
-    if (UNLIKELY(network->tap.see) && !is_discard(fate))
-        network->tap.see(network->tap.context, network, msu, origin, decision.exit);
+    enum mtp_fate fate = hand_over(network, msu, origin, decision.exit);
     return fate == FATE_SENT && congested_further_on ? FATE_SENT_CONGESTED : fate;
+}
+
+/* What `choose` would, or NULL if it has to be asked. */
+static inline struct mtp_exit *follow(const struct shortcut *shortcut, const struct sigstp_msu *msu,
+                                      const struct mtp_origin *origin)
+{
+    if (UNLIKELY(shortcut->point_code != msu->dpc || shortcut->msus == SHORTCUT_MOST_MSUS))
+        return NULL;
+    struct mtp_exit *exit = NULL;
+    if (shortcut->kind == SHORTCUT_ROUTES) {
+        exit = shortcut->by_sls[msu->sls % SLS_COUNT];
+        return UNLIKELY(leads_back(exit, origin)) ? NULL : exit;
+    }
+    if (shortcut->kind == SHORTCUT_ONE_KEY)
+        exit = shortcut->exit;
+    else if (shortcut->kind == SHORTCUT_KEYS)
+        exit = key_index_find(shortcut->keys, msu);
+    return exit && exit != origin->exit && exit->available ? exit : NULL;
+}
+
+static inline enum mtp_fate transfer(struct mtp_network *network, const struct sigstp_msu *msu,
+                                     const struct mtp_origin *origin)
+{
+    if (UNLIKELY(!label_fits(network, msu)))
+        return FATE_BAD_LABEL;
+    struct route_table *table = network->table;
+    struct shortcut *shortcut = &table->shortcuts.slots[route_table_slot(table, msu->dpc)];
+    struct mtp_exit *exit = follow(shortcut, msu, origin);
+    if (UNLIKELY(!exit))
+        return go_the_long_way(network, msu, origin);
+    shortcut->last_sender = msu->opc;
+    shortcut->msus++;
+    return hand_over(network, msu, origin, exit);
 }
 
 enum mtp_fate mtp_route(struct mtp_network *network, const struct sigstp_msu *msu,

@@ -76,7 +76,8 @@ json_t *describe_destination(const struct mtp_network *network, struct sigstp_pr
     json_object_set_new(row, "state", json_text(mtp_state_names[mtp_state_of(destination)].name));
     json_object_set_new(row, "congested", json_boolean(mtp_congestion_of(destination)));
     json_object_set_new(row, "local", json_boolean(mtp_is_local(destination)));
-    json_object_set_new(row, "msus", json_integer((json_int_t)mtp_msus_toward(destination)));
+    json_object_set_new(row, "msus",
+                        json_integer((json_int_t)mtp_msus_toward(network, destination)));
     json_object_set_new(row, "via", describe_ways(network, destination));
     return row;
 }
