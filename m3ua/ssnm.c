@@ -67,6 +67,46 @@ void ssnm_states_send(struct ssnm_states *states)
         ssnm_list_send(&states->by_state[i]);
 }
 
+/* The draft ends with its `count` affected point codes, as every DUNA, DRST and DAVA of ours does.
+ */
+static bool join_last_message(struct association *association, const struct xua_draft *draft,
+                              size_t count)
+{
+    enum { LENGTH_AT = 4, CODE_LENGTH = 4 };
+    size_t more = count * CODE_LENGTH;
+    size_t codes_at = draft->writer.length - more;
+    size_t list_length_at = codes_at - sizeof(uint16_t);
+    size_t length;
+    const uint8_t *last = association_last_urgent(association, &length);
+    if (!last || length < codes_at ||
+        (length - codes_at) / CODE_LENGTH + count > SSNM_MAX_AFFECTED ||
+        memcmp(last, draft->room, LENGTH_AT) != 0 ||
+        memcmp(last + XUA_HEADER_LENGTH, draft->room + XUA_HEADER_LENGTH,
+               list_length_at - XUA_HEADER_LENGTH) != 0)
+        return false;
+    uint8_t *joined = association_extend_urgent(association, more);
+    if (!joined)
+        return false;
+    memcpy(joined + length, draft->room + codes_at, more);
+    store_be32(joined + LENGTH_AT, (uint32_t)(length + more));
+    store_be16(joined + list_length_at, (uint16_t)(load_be16(joined + list_length_at) + more));
+    return true;
+}
+
+void ssnm_states_announce(struct ssnm_states *states)
+{
+    for (size_t i = 0; i < COUNT_OF(states->by_state); i++) {
+        struct ssnm_list *list = &states->by_state[i];
+        struct xua_peer *peer = list->to->in_as.peer;
+        if (!list->count || !peer->association)
+            continue;
+        struct xua_draft draft;
+        draft_about(&draft, list->to, list->kind, list->affected, list->count);
+        if (!join_last_message(peer->association, &draft, list->count))
+            xua_send(peer, &draft);
+    }
+}
+
 void ssnm_send_notice(const struct m3ua_member *to, const struct mtp_notice *notice)
 {
     static const uint16_t kinds[] = {

@@ -41,5 +41,11 @@ void ssnm_states_begin(struct ssnm_states *states, const struct m3ua_member *to)
 void ssnm_states_add(struct ssnm_states *states, struct sigstp_prefix prefix, enum mtp_state state);
 void ssnm_states_send(struct ssnm_states *states);
 
+/*
+ * For news that nobody asked for: a list joins a like message that is still last in the queue. Many
+ * servers that come up together so cost each peer a few messages, rather than one for each.
+ */
+void ssnm_states_announce(struct ssnm_states *states);
+
 /* As DUNA, SCON or DUPU. */
 void ssnm_send_notice(const struct m3ua_member *to, const struct mtp_notice *notice);

@@ -76,7 +76,7 @@ static void announce_to(struct m3ua_member *member, const struct mtp_change *cha
         if ((was != is || (was_via && !is_via)) && !is_its_own(member, change->destination))
             tell_or_put_off(&states, member, change->prefix, is);
     }
-    ssnm_states_send(&states);
+    ssnm_states_announce(&states);
 }
 
 void m3ua_announce(struct mtp_exit *exit, const struct mtp_change *changes, size_t count)

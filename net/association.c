@@ -71,6 +71,7 @@ static void transmit(struct association *association)
 {
     if (association->blocked || !can_send(association) || !association_queued(association))
         return;
+    association->last_urgent_length = 0;
     association->ops->transmit(association, false);
     association->blocked = association_queued(association) != 0;
 }
@@ -189,11 +190,31 @@ void association_send_urgent(struct association *association, uint16_t stream,
     uint8_t *room = lane_append(&association->urgent, stream, length);
     if (!room)
         room = flush_and_append(association, &association->urgent, stream, length);
-    if (room)
-        memcpy(room, message, length);
-    else
+    if (!room) {
         end(association, NET_CLOSED_NOT_READING, "the peer does not read its management messages",
             true);
+        return;
+    }
+    memcpy(room, message, length);
+    association->last_urgent_length = length;
+}
+
+const uint8_t *association_last_urgent(const struct association *association, size_t *length)
+{
+    const struct lane *lane = &association->urgent;
+    *length = can_send(association) ? association->last_urgent_length : 0;
+    return *length ? buffer_front(&lane->octets) + lane_length(lane) - *length : NULL;
+}
+
+uint8_t *association_extend_urgent(struct association *association, size_t more)
+{
+    size_t length;
+    if (!association_last_urgent(association, &length) || length + more > ASSOCIATION_MAX_MESSAGE)
+        return NULL;
+    uint8_t *message = lane_extend_last(&association->urgent, length, more);
+    if (message)
+        association->last_urgent_length += more;
+    return message;
 }
 
 bool association_congested(const struct association *association)

@@ -75,6 +75,12 @@ uint8_t *association_reserve(struct association *association, uint16_t stream, s
 void association_send_urgent(struct association *association, uint16_t stream,
                              const uint8_t *message, size_t length);
 
+/* The urgent message that was sent last; NULL once the transport has been offered it. */
+const uint8_t *association_last_urgent(const struct association *association, size_t *length);
+
+/* Lengthens that message, and returns its start for the caller to amend; NULL if it cannot. */
+uint8_t *association_extend_urgent(struct association *association, size_t more);
+
 bool association_congested(const struct association *association);
 
 /* Octets that the transport has not yet taken. */

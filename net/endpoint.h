@@ -24,7 +24,10 @@ typedef void association_opened(void *context, struct association *association);
 
 struct listener;
 
-/* With a host name among its addresses it opens later, and logs a failure and tries again. */
+/*
+ * With a host name among its addresses it opens later, and logs a failure and tries again. `opened`
+ * must not close it.
+ */
 struct listener *listener_open(struct net *net, const struct listener_settings *settings,
                                association_opened *opened, void *context, struct error *error);
 

@@ -7,7 +7,14 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { ACCEPT_PAUSE_MS = 100 };
+enum {
+    /*
+     * Peers that return together are let in together, and so are announced together. The bound
+     * gives a flood of connections about as much of the loop as one busy peer.
+     */
+    ACCEPTS_IN_A_TURN = 32,
+    ACCEPT_PAUSE_MS = 100,
+};
 
 /* A socket that listens, or is connecting. */
 struct waiting_socket {
@@ -127,18 +134,17 @@ static void pause_accepting(struct waiting_socket *waiting)
                 resume_accepting);
 }
 
-/* One a turn, so that a flood of connections gets no more of the loop than any one peer. */
-static void accept_one(evutil_socket_t listening, short what UNUSED, void *context)
+/* False if there is none to be had. */
+static bool accept_one(struct waiting_socket *waiting)
 {
-    struct waiting_socket *waiting = context;
     struct endpoint *endpoint = waiting->endpoint;
     union address peer = {.v6 = {0}};
     socklen_t length = sizeof peer;
-    int fd = accept4(listening, &peer.any, &length, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    int fd = accept4(waiting->fd, &peer.any, &length, SOCK_NONBLOCK | SOCK_CLOEXEC);
     if (fd < 0) {
         if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)
             pause_accepting(waiting);
-        return;
+        return false;
     }
     if (waiting->starved)
         LOG_LIMITED(LEVEL_INFO, FROM_NET, "accepting on %s again",
@@ -153,6 +159,13 @@ static void accept_one(evutil_socket_t listening, short what UNUSED, void *conte
         endpoint->opened(endpoint, association);
     else
         close(fd);
+    return true;
+}
+
+static void accept_some(evutil_socket_t listening UNUSED, short what UNUSED, void *waiting)
+{
+    for (unsigned count = 0; count < ACCEPTS_IN_A_TURN && accept_one(waiting);)
+        count++;
 }
 
 bool socket_listen(struct endpoint *endpoint, const struct socket_kind *kind, struct error *error)
@@ -165,7 +178,7 @@ bool socket_listen(struct endpoint *endpoint, const struct socket_kind *kind, st
         close(fd);
         return false;
     }
-    wait_for(endpoint, kind, fd, EV_READ | EV_PERSIST, accept_one);
+    wait_for(endpoint, kind, fd, EV_READ | EV_PERSIST, accept_some);
     return true;
 }
 

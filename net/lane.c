@@ -3,6 +3,21 @@
 #include "base/bytes.h"
 #include "net/association.h"
 
+uint8_t *lane_extend_last(struct lane *lane, size_t length, size_t more)
+{
+    uint8_t *room = buffer_append(&lane->octets, more);
+    if (!room)
+        return NULL;
+    uint8_t *message = room - length;
+    if (lane->prefixed) {
+        struct lane_prefix prefix;
+        memcpy(&prefix, message - sizeof prefix, sizeof prefix);
+        prefix.length = (uint16_t)(length + more);
+        memcpy(message - sizeof prefix, &prefix, sizeof prefix);
+    }
+    return message;
+}
+
 struct lane_message lane_at(const struct lane *lane, size_t offset)
 {
     uint8_t *at = lane->octets.memory + lane->octets.head + offset;

@@ -44,6 +44,9 @@ static inline uint8_t *lane_append(struct lane *lane, uint16_t stream, size_t le
     return room + sizeof prefix;
 }
 
+/* Adds room to the last message, which has `length`, and returns its start; NULL if full. */
+uint8_t *lane_extend_last(struct lane *lane, size_t length, size_t more);
+
 /* The message at `offset`, which is 0 or the `end` of another, and less than the lane's length. */
 struct lane_message lane_at(const struct lane *lane, size_t offset);
 

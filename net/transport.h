@@ -47,8 +47,9 @@ struct association {
     uint64_t *counters;
 
     struct lane urgent;
-    struct lane recovered; /* older than `data`; only for association_withdraw */
-    struct buffer partial; /* the start of a message that is being received */
+    size_t last_urgent_length; /* 0 once the transport has been offered it */
+    struct lane recovered;     /* older than `data`; only for association_withdraw */
+    struct buffer partial;     /* the start of a message that is being received */
 
     struct timer deadline;
     enum net_counter cause;

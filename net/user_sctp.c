@@ -101,7 +101,7 @@ static bool open_socket(struct endpoint *endpoint, void (*woken)(struct loop_tas
     return waiting->port.inner_port || error_set(error, "the user SCTP stack refuses a socket: %m");
 }
 
-/* One at a time, since handing it over may close the listener. */
+/* Comes again within the turn, until the backlog is empty. */
 static void accept_one(struct loop_task *task)
 {
     struct user_socket *waiting = CONTAINER_OF(task, struct user_socket, wake);

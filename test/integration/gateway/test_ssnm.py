@@ -2,7 +2,7 @@
 
 from harness.m3ua import DAUD, DAVA, DRST, DUNA, DUPU, ERR, SCON, Error, Tag, covers, numbered
 from harness.node import STP, A, B, C
-from harness.sigtran import wait_until
+from harness.sigtran import frame, parameters, wait_until
 
 REGION = 2 << 11 | 100 << 3  # 2-100-0
 
@@ -138,6 +138,31 @@ def test_an_asp_that_returns_learns_what_came_back_meanwhile(node):
     node.asp("c")
     assert not affected(a, DAVA)
     assert affected(a.activate(), DAVA) == [C]
+
+
+def in_one_write(peer, reports):
+    peer.write(b"".join(frame(kind, parameters((Tag.AFFECTED, code))) for kind, code in reports), 0)
+    peer.sync()
+
+
+def test_a_burst_of_news_is_told_in_few_messages(node):
+    codes = list(range(1024, 1024 + 600))
+    accept = node.dial_out("up", role="asp")
+    node.config["servers"]["transit"] = {"peers": ["up"]}
+    node.config["routes"] = [{"destination": code, "via": ["transit"]} for code in codes]
+    up = accept(900, None).serve()
+    a = node.asp("a").forget()
+    in_one_write(up, [(DUNA, code) for code in codes])
+    lists = [message.numbers(Tag.AFFECTED) for message in a.sync().take_all(DUNA)]
+    assert [code for told in lists for code in told] == codes
+    assert [len(told) for told in lists] == [256, 256, 88]
+
+
+def test_news_that_is_gathered_keeps_its_order(node):
+    up, a = with_upstream(node), node.asp("a").forget()
+    in_one_write(up, [(DUNA, REGION), (DAVA, REGION), (DUNA, REGION + 1), (DUNA, REGION)])
+    told = [(m.kind, list(m.numbers(Tag.AFFECTED))) for m in a.sync().inbox]
+    assert told == [(DUNA, [REGION]), (DAVA, [REGION]), (DUNA, [REGION + 1, REGION])]
 
 
 def test_a_flapping_sg_cannot_cost_a_slow_asp_its_association(node):

@@ -91,7 +91,7 @@ static void change_something(struct random *random)
     } else if (choice < 14) {
         mtp_report(exit, prefix, random_below(random, 3));
     } else if (choice < 16) {
-        mtp_pass_notice(exit, &(struct mtp_notice){NOTICE_CONGESTED, prefix});
+        mtp_pass_notice(exit, &(struct mtp_notice){NOTICE_CONGESTED, .affected = prefix});
     } else if (choice < 19) {
         timer_queue_advance(&timers, CONGESTION_MS);
     } else {
@@ -102,7 +102,7 @@ static void change_something(struct random *random)
 
 static enum mtp_fate route(uint32_t opc, uint32_t dpc)
 {
-    struct sigstp_msu msu = {opc, dpc, SIGSTP_SI_SCCP};
+    struct sigstp_msu msu = {opc, dpc, .si = SIGSTP_SI_SCCP};
     return mtp_route(network, &msu, &(struct mtp_origin){0});
 }
 
@@ -119,8 +119,9 @@ TEST(every_msu_leaves_as_the_table_says)
         if (round % 50 == 0)
             change_something(&random);
         uint8_t cic[] = {(uint8_t)random_below(&random, 14), 0};
-        struct sigstp_msu msu = {SENDER, code_of(random_below(&random, CODES)), SIGSTP_SI_ISUP,
-                                 .sls = (uint8_t)random_below(&random, 256), sizeof cic, cic};
+        struct sigstp_msu msu = {SENDER,         code_of(random_below(&random, CODES)),
+                                 SIGSTP_SI_ISUP, .sls = (uint8_t)random_below(&random, 256),
+                                 sizeof cic,     cic};
         struct mtp_origin origin = {.exit = &exits[random_below(&random, EXITS)]};
         struct mtp_decision expected = mtp_explain(network, &msu, &origin);
         if (expected.exit && mtp_congestion_of(mtp_lookup(network, msu.dpc)))
@@ -170,7 +171,7 @@ TEST(a_notice_concerns_the_last_to_send_there)
     route(SENDER, FAR);
     route(SENDER + 1, FAR);
     route(SENDER + 2, FAR + 1);
-    struct mtp_notice notice = {NOTICE_USER_PART_UNAVAILABLE, prefix_exact(FAR)};
+    struct mtp_notice notice = {NOTICE_USER_PART_UNAVAILABLE, .affected = prefix_exact(FAR)};
     assert_true(mtp_pass_notice(&exits[0], &notice));
     assert_int_equal(relayed.concerned.value, SENDER + 1);
 }

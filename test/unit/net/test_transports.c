@@ -120,6 +120,24 @@ static void shutting_down_delivers_both_ways_first(void **state)
     assert_int_equal(rig_counter(rig, NET_ASSOCIATIONS), 0);
 }
 
+static void an_urgent_message_can_grow_until_it_leaves(void **state)
+{
+    struct rig *rig = *state;
+    rig_open(rig);
+    struct association *association = rig->server.association;
+    uint8_t start[20] = {0};
+    size_t length;
+    assert_null(association_last_urgent(association, &length));
+    send_marker(&rig->server);
+    association_send_urgent(association, 0, start, sizeof start);
+    assert_null(association_extend_urgent(association, ASSOCIATION_MAX_MESSAGE));
+    fill_numbered(association_extend_urgent(association, 9000), sizeof start + 9000, 0);
+    RUN_UNTIL(rig, rig->client.received);
+    assert_int_equal(rig->client.urgent, 1);
+    assert_int_equal(rig->client.last_length, sizeof start + 9000);
+    assert_null(association_extend_urgent(association, 4));
+}
+
 static void an_abort_sends_only_the_urgent_messages(void **state)
 {
     struct rig *rig = *state;
@@ -279,6 +297,7 @@ RUN_TESTS(OVER_ALL(messages_of_every_size_cross_whole_and_in_order),
           OVER_ALL(a_backlog_of_short_messages_drains), OVER_ALL(streams_are_negotiated_and_kept),
           OVER_ALL(the_source_can_be_chosen), OVER_ALL(ipv6_works), OVER_ALL(hosts_may_be_names),
           OVER_ALL(shutting_down_delivers_both_ways_first),
+          OVER_ALL(an_urgent_message_can_grow_until_it_leaves),
           OVER_ALL(an_abort_sends_only_the_urgent_messages),
           OVER_ALL(the_handler_may_free_it_in_mid_batch), OVER_ALL(too_long_a_message_closes_it),
           OVER_ALL(it_connects_once_somebody_listens_and_again_later),
