@@ -9,7 +9,8 @@ import time
 from collections import namedtuple
 
 from measure import Rounds, cpu_seconds, peak_megabytes, put_load, run_once, running
-from targets import KEYED, ROUTED, add_large_tables, bare_relay, exchange, osmo_stp, sigstp
+from targets import (KEYED, ROUTED, add_large_tables, bare_relay, exchange, osmo_stp, sigstp,
+                     use_rfc_timers)
 
 # `values` has one for each round, or just their median.
 Figure = namedtuple("Figure", "what values unit at_least at_most", defaults=(None, None))
@@ -65,8 +66,11 @@ def sctp_delay(options):
 
 
 def ring(transport, peers):
-    return sigstp(transport, peers)._replace(
-        load={"transport": transport, "workload": "ring", "peers": peers, "window": 16})
+    load = {"transport": transport, "workload": "ring", "peers": peers, "window": 16}
+    if not os.environ.get("SIGSTP_IN_GUEST"):
+        return sigstp(transport, peers)._replace(load=load)
+    # An emulated core cannot even answer the default heartbeats of 1,000 associations' two ends.
+    return sigstp(transport, peers, use_rfc_timers)._replace(load={**load, "rfc_timers": True})
 
 
 def usrsctp(options):
@@ -101,9 +105,9 @@ def associations(options):
     yield Figure(f"Memory with {peers}", [rounds.median(str(peers), "megabytes")], "MB")
 
 
-def rings_in_one_round(options, transport, counts=PEER_COUNTS):
+def rings_in_one_round(options, transport):
     """For those that take long to bring up."""
-    for peers in counts:
+    for peers in PEER_COUNTS:
         taken = run_once(ring(transport, peers), options.seconds * options.rounds)
         yield Figure(f"An MSU among {peers} associations", [taken["cpu_ns"]], "ns")
     yield Figure(f"Memory with {peers}", [taken["megabytes"]], "MB")
@@ -115,10 +119,8 @@ def usrsctp_associations(options):
 
 
 def sctp_associations(options):
-    """The same over kernel SCTP, in one round; a guest stops at 100"""
-    # An emulated core is too slow for 1,000: they time out while they are coming up.
-    counts = PEER_COUNTS[:-1] if os.environ.get("SIGSTP_IN_GUEST") else PEER_COUNTS
-    return rings_in_one_round(options, "sctp", counts)
+    """The same over kernel SCTP, in one round"""
+    return rings_in_one_round(options, "sctp")
 
 
 def calls(options):

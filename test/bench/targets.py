@@ -53,6 +53,12 @@ def add_large_tables(config):
         {"dpc": dpc, "cics": [f"{first}-{first + 99}"]} for dpc, first in KEYED]
 
 
+def use_rfc_timers(config):
+    """RFC 9260 16, as bench-load's --rfc-timers."""
+    config["listeners"]["main"]["tuning"] = {
+        "rto_initial": "1s", "rto_min": "1s", "rto_max": "60s", "heartbeat_interval": "30s"}
+
+
 def exchange(protocol, circuits, calls_up, **load):
     """Half of the circuits bring ISUP calls, which leave in `protocol` by their called number."""
     pairs = circuits // (2 * CICS)

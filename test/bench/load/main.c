@@ -33,6 +33,7 @@ static const struct sigstp_field options[] = {
     {OPTION(peers, SIGSTP_NUMBER, "How many associations"), .fallback = "2", .min = 2,
      .max = 10000},
     {OPTION(bare, SIGSTP_BOOLEAN, "The target is a bare relay, which needs no ASP Up")},
+    {OPTION(rfc_timers, SIGSTP_BOOLEAN, "Use the slower SCTP timers that RFC 9260 16 suggests")},
     {OPTION(labels, SIGSTP_TEXT, "A file of DPC and CIC pairs to send to, as native 16-bit words")},
     {OPTION(trunk_pairs, SIGSTP_NUMBER, "Incoming trunks, each with an outgoing one"),
      .fallback = "1", .min = 1, .max = 1000},

@@ -7,7 +7,10 @@
 #include <stdlib.h>
 #include <time.h>
 
-enum { WARM_UP_MS = 300, STALL_MS = 10000, MAX_SAMPLES = 1 << 22 };
+enum { WARM_UP_MS = 300, POLL_MS = 10, STALL_MS = 60000, MAX_SAMPLES = 1 << 22 };
+
+/* Messages move in waves of all that are in flight, so a measurement must span several. */
+enum { FEWEST_WAVES = 5 };
 
 enum phase { WARMING_UP, MEASURING, OVER };
 
@@ -70,14 +73,29 @@ void meter_init(const struct load_settings *settings, struct loop *loop)
     timer_start(loop_timers(loop), &meter.watchdog, STALL_MS, watch);
 }
 
+/* If fewer than `waves` have passed in this phase, asks again soon. */
+static bool must_go_on(uint64_t waves, void (*ask_again)(struct timer *timer))
+{
+    const struct load_settings *settings = meter.settings;
+    uint64_t senders = settings->workload == WORKLOAD_RING ? settings->peers : 1;
+    bool too_few = meter.messages - meter.first.messages < waves * senders * settings->window;
+    if (too_few)
+        timer_start(loop_timers(meter.loop), &meter.phase_timer, POLL_MS, ask_again);
+    return too_few;
+}
+
 static void end_measuring(struct timer *timer UNUSED)
 {
+    if (must_go_on(FEWEST_WAVES, end_measuring))
+        return;
     meter.phase = OVER;
     meter.last = take_reading();
 }
 
 static void begin_measuring(struct timer *timer)
 {
+    if (must_go_on(1, begin_measuring))
+        return;
     meter.phase = MEASURING;
     meter.first = take_reading();
     timer_start(loop_timers(meter.loop), timer, meter.settings->duration, end_measuring);
@@ -127,8 +145,6 @@ static void print_delays(const char *name, struct samples *samples)
 void meter_finish(void)
 {
     double messages = (double)(meter.last.messages - meter.first.messages);
-    if (messages == 0)
-        errx(1, "no message came during the measurement");
     printf("{\"per_s\": %.0f, \"cpu_ns\": %.2f",
            messages * 1e9 / (double)(meter.last.wall_ns - meter.first.wall_ns),
            (double)(meter.last.cpu_ns - meter.first.cpu_ns) / messages);

@@ -7,7 +7,7 @@
 #include <err.h>
 #include <stdio.h>
 
-enum { PEERS_IN_A_SUBNET = 250, RETRY_MS = 50, SETTLING_MS = 200, PATIENCE_MS = 60000 };
+enum { PEERS_IN_A_SUBNET = 250, RETRY_MS = 50, SETTLING_MS = 200, PATIENCE_MS = 300000 };
 
 struct peer {
     struct association *association;
@@ -108,6 +108,17 @@ static void on_opened(void *context, struct association *association)
         request(peer, XUA_ASP_UP);
 }
 
+static struct tuning_settings tuning_to_use(void)
+{
+    struct tuning_settings tuning = default_tuning;
+    if (all.settings->rfc_timers) {
+        tuning.rto_initial = tuning.rto_min = 1000;
+        tuning.rto_max = 60000;
+        tuning.heartbeat_interval = 30000;
+    }
+    return tuning;
+}
+
 static void connect_peer(struct net *net, unsigned index)
 {
     char address[sizeof "127.0.4294967295.255"];
@@ -119,6 +130,7 @@ static void connect_peer(struct net *net, unsigned index)
                                         .port = all.settings->port,
                                         .udp_port = all.settings->port,
                                         .local_addresses = {.items = &local, .count = 1},
+                                        .tuning = tuning_to_use(),
                                         .retry = {RETRY_MS, RETRY_MS, PATIENCE_MS}};
     struct error error;
     struct connector *connector =

@@ -14,6 +14,7 @@ struct load_settings {
     uint32_t window;
     uint32_t peers;
     bool bare;
+    bool rfc_timers;
     const char *labels;
     uint32_t trunk_pairs;
     uint32_t cics;
