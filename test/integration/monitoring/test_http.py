@@ -16,7 +16,12 @@ from harness.sigtran import PATIENCE, wait_until
 from harness.web import add_http, fetch, metrics
 
 ALERTS = ROOT / "config/prometheus/alerts.yaml"
+ALERT_CASES = ROOT / "test/integration/monitoring/alert_cases.yaml"
 ODD_NAME = 'q"uo\\te} 1 é'
+
+
+def alert_rules():
+    return yaml.safe_load(ALERTS.read_text())["groups"][0]["rules"]
 
 
 def promtool(*arguments, **options):
@@ -87,7 +92,7 @@ def test_promtool_accepts_every_metric_and_the_alerts_use_only_those(node):
         f'{{exchange="gateway",cause="{cause}"}} 1']
 
     known = set(re.findall(r"^# TYPE (\w+)", response.text, re.MULTILINE))
-    rules = yaml.safe_load(ALERTS.read_text())["groups"][0]["rules"]
+    rules = alert_rules()
     assert {name for rule in rules for name in re.findall(r"sigstp_\w+", rule["expr"])} <= known
     manual = (ROOT / "docs/monitoring.md").read_text()
     assert set(re.findall(r"`(sigstp_\w+)(?:\{\w+\})?`", manual)) <= known
@@ -95,7 +100,10 @@ def test_promtool_accepts_every_metric_and_the_alerts_use_only_those(node):
 
 def test_alerts_fire_when_they_should():
     promtool("check", "rules", ALERTS)
-    promtool("test", "rules", ROOT / "test/integration/monitoring/alert_cases.yaml")
+    promtool("test", "rules", ALERT_CASES)
+    cases = yaml.safe_load(ALERT_CASES.read_text())["tests"][0]["alert_rule_test"]
+    assert {case["alertname"] for case in cases if case["exp_alerts"]} == {
+        rule["alert"] for rule in alert_rules()}
 
 
 def test_a_draining_node_is_healthy_but_not_ready(node):
