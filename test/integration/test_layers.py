@@ -1,11 +1,11 @@
 """A folder includes only from the folders above it in docs/architecture.md."""
 
 import re
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
+from harness.node import ROOT
+
 LAYERS = ["include", "base", "net", "mtp", "xua", "m3ua", "link", "circuit", "isup", "tup",
           "config", "plugins", "stp", "tools"]
 NARROWER = {

@@ -9,9 +9,9 @@ import jsonschema
 import pytest
 import yaml
 
+from harness.node import ROOT, SIGSTP
+
 HERE = Path(__file__).resolve().parent
-ROOT = HERE.parents[2]
-SIGSTP = Path(os.environ.get("SIGSTP", ROOT / "build/sanitized/sigstp")).resolve()
 EXAMPLES = sorted((ROOT / "config/examples").glob("*.yaml"))
 
 CLEAN = """\

@@ -1,8 +1,6 @@
 """tshark is the judge of every kind of M3UA message that the node sends."""
 
-import subprocess
-
-from harness import packets
+from harness import packets, tshark
 from harness.m3ua import (ACTIVE, ACTIVE_ACK, BEAT, DAUD, DEREG_REQ, DEREG_RSP, DOWN, DOWN_ACK,
                           DRST, DUNA, INACTIVE, REG_REQ, REG_RSP, SCON, UP, UP_ACK, Tag, numbered)
 from harness.node import STP, A, B
@@ -16,16 +14,10 @@ FIELDS = ["_ws.col.Info", "_ws.expert.message", "m3ua.routing_context", "m3ua.ne
           "m3ua.message_class", "m3ua.message_type"]
 
 
-def as_tshark_reads(messages, folder):
-    frames = [packets.ipv4(packets.sctp(packets.data_chunk(message.octets, tsn)))
-              for tsn, message in enumerate(messages, 1)]
-    (folder / "sent.pcap").write_bytes(packets.pcap(frames))
-    lines = subprocess.run(
-        ["tshark", "-r", folder / "sent.pcap", "-T", "fields", *(f"-e{name}" for name in FIELDS)],
-        capture_output=True, text=True, check=True).stdout.splitlines()
+def as_tshark_reads(messages):
+    rows = tshark.rows(packets.sctp_capture(message.octets for message in messages), FIELDS)
     names = [name.rpartition(".")[2] for name in FIELDS]
-    return [{name: value for name, value in zip(names, line.split("\t")) if value}
-            for line in lines]
+    return [{name: value for name, value in zip(names, row) if value} for row in rows]
 
 
 def provoke_everything(node):
@@ -71,7 +63,7 @@ def provoke_everything(node):
 
 def test_tshark_reads_all_23_messages_as_we_mean_them(node):
     sent = provoke_everything(node)
-    rows = as_tshark_reads(sent, node.folder)
+    rows = as_tshark_reads(sent)
     assert len(rows) == len(sent) and not [row for row in rows if "message" in row]
     assert len({(row["message_class"], row["message_type"]) for row in rows}) == 23
 

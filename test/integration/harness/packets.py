@@ -4,8 +4,10 @@ import socket
 import struct
 from typing import NamedTuple
 
+from harness import sigtran
+
 NULL, ETHERNET, RAW, LOOP, SLL, IPV4, IPV6, SLL2 = 0, 1, 101, 108, 113, 228, 229, 276
-MTP2_WITH_HEADER, MTP2, MTP3 = 139, 140, 141
+MTP2_WITH_HEADER, MTP2, MTP3, BARE_SCTP = 139, 140, 141, 248
 TCP, UDP, SCTP = 6, 17, 132
 HOSTS = ("192.0.2.1", "192.0.2.2")
 HOSTS6 = ("2001:db8::1", "2001:db8::2")
@@ -58,30 +60,22 @@ def pseudo_header(link=0, sent=0, extended=False):
     return struct.pack(">BBH", sent, extended, link)
 
 
-def parameter(tag, value):
-    return padded(struct.pack(">HH", tag, 4 + len(value)) + value)
-
-
-def sigtran(message_class, message_type, body):
-    return struct.pack(">BBBBI", 1, 0, message_class, message_type, 8 + len(body)) + body
-
-
 def m3ua(msu, appearance=None):
     label = struct.pack(">IIBBBB", msu.opc, msu.dpc, msu.si, msu.ni, msu.mp, msu.sls)
-    first = b"" if appearance is None else parameter(0x200, struct.pack(">I", appearance))
-    return sigtran(1, 1, first + parameter(0x210, label + msu.data))
+    first = [] if appearance is None else [(0x200, appearance)]
+    return sigtran.frame((1, 1), sigtran.parameters(*first, (0x210, label + msu.data)))
 
 
 def m3ua_draft(msu):
-    return sigtran(1, 1, parameter(2, mtp3(msu)))
+    return sigtran.frame((1, 1), sigtran.parameters((2, mtp3(msu))))
 
 
 def m2ua(msu):
-    return sigtran(6, 1, parameter(1, bytes(4)) + parameter(0x300, mtp3(msu)))
+    return sigtran.frame((6, 1), sigtran.parameters((1, 0), (0x300, mtp3(msu))))
 
 
 def m2pa(msu):
-    return sigtran(11, 1, bytes(8) + (b"\0" + mtp3(msu) if msu else b""))
+    return sigtran.frame((11, 1), bytes(8) + (b"\0" + mtp3(msu) if msu else b""))
 
 
 def chunk(chunk_type, value, flags=0):
@@ -147,7 +141,13 @@ def pcapng(frames, link_type=RAW):
           for n, frame in enumerate(frames))])
 
 
-def m3ua_capture(messages, **timing):
-    """A pcap file of MSUs, or of whole M3UA messages, one a packet."""
-    return pcap([ipv4(sctp(data_chunk(m3ua(message) if isinstance(message, Msu) else message, tsn)))
+def sctp_capture(messages, ppid=3, **timing):
+    """A pcap file of whole SIGTRAN messages, one a packet."""
+    return pcap([ipv4(sctp(data_chunk(message, tsn, ppid)))
                  for tsn, message in enumerate(messages, 1)], **timing)
+
+
+def m3ua_capture(messages, **timing):
+    """The same, of MSUs or of M3UA messages."""
+    return sctp_capture([m3ua(message) if isinstance(message, Msu) else message
+                         for message in messages], **timing)

@@ -1,10 +1,8 @@
 """The node as an M2UA gateway, between a scripted controller and a scripted far end."""
 
-import subprocess
-
 import pytest
 
-from harness import packets
+from harness import packets, tshark
 from harness.backhaul import (
     ACTION, CONGESTION, CONGESTION_STATUS, CORRELATION, DATA, DATA_ACK, DISCARD_STATUS, ESTABLISH,
     ESTABLISHED, EVENT, INTERFACE, INTERFACE_RANGE, INTERFACE_TEXT, PROTOCOL_DATA, RELEASE,
@@ -239,7 +237,7 @@ def test_shutting_down_sends_the_queue_and_releases(node, in_service):
     node.process.wait()
 
 
-def test_tshark_reads_every_kind_that_the_gateway_sends(node, tmp_path):
+def test_tshark_reads_every_kind_that_the_gateway_sends(node):
     offer(node, 1, socket="link", mode="listen", queue={"limit": 4096, "onset": 1, "abatement": 0})
     controller = Controller(node).up().activate()
     far = FarEnd.connect(node, "link").align(controller, 1)
@@ -259,16 +257,11 @@ def test_tshark_reads_every_kind_that_the_gateway_sends(node, tmp_path):
     controller.request(ESTABLISH, 9)
     controller.error()
 
-    capture = tmp_path / "gateway.pcap"
-    capture.write_bytes(packets.pcap([
-        packets.ipv4(packets.sctp(packets.data_chunk(message.octets, tsn, ppid=2)))
-        for tsn, message in enumerate(controller.history)]))
+    capture = packets.sctp_capture((message.octets for message in controller.history), ppid=2)
     fields = ("message_class message_type interface_identifier_int state event congestion_status "
               "action retrieval_result sequence_number correlation_identifier error_code").split()
-    lines = subprocess.run(
-        ["tshark", "-n", "-r", capture, "-T", "fields", *(f"-em2ua.{name}" for name in fields),
-         "-emtp3.dpc", "-e_ws.expert", "-e_ws.malformed"],
-        capture_output=True, text=True, check=True).stdout.splitlines()
-    assert {" ".join(line.split()) for line in lines} - {"6 14 1 0"} == {
+    rows = tshark.rows(capture, [*(f"m2ua.{name}" for name in fields), "mtp3.dpc", "_ws.expert",
+                                 "_ws.malformed"])
+    assert {" ".join(filter(None, row)) for row in rows} - {"6 14 1 0"} == {
         "3 4", "0 1 1", "4 3", "6 3 1", "6 1 1 2", "6 9 1 1", "6 14 1 3", "6 15 1 99", "6 8 1 7",
         "6 6 1", "6 5 1", "6 11 1 1 0 0", "6 11 1 2 0", "6 12 1 2", "6 13 1", "0 0 9 2"}

@@ -1,10 +1,10 @@
 """What crosses between a link set and M3UA: traffic, route state, congestion."""
 
 import json
-import subprocess
 
 import pytest
 
+from harness import tshark
 from harness.m3ua import DATA, DAUD, DAVA, DRST, DUNA, DUPU, SCON, Tag, number_of, numbered
 from harness.neighbour import (ADJACENT, BEYOND, RST, TFA, TFC, TFP, TFR, UPU, Neighbour, about,
                                parse)
@@ -148,9 +148,7 @@ def test_a_q710_neighbour_takes_the_node_for_the_softswitch(node, neighbour):
 
 def captured_msus(path):
     """Every MSU, as tshark finds it."""
-    packets = json.loads(subprocess.run(
-        ["tshark", "-n", "-r", path, "-Y", "isup", "-T", "jsonraw", "-j", "none"],
-        capture_output=True, check=True, timeout=300).stdout)
+    packets = json.loads(tshark.output(path, "-Y", "isup", "-T", "jsonraw", "-j", "none"))
     return [bytes.fromhex(layers["mtp3_raw"][0] + layers["isup_raw"][0])
             for layers in (packet["_source"]["layers"] for packet in packets)]
 

@@ -2,10 +2,10 @@
 
 import copy
 import json
-import subprocess
 
 import pytest
 
+from harness import tshark
 from harness.m3ua import SCON, Tag, number_of, numbered
 from harness.neighbour import (ADJACENT, BEYOND, COO, ECO, LFU, LIN, LLT, LRT, LUN, RSR, RST, TFA,
                                TFC, TFP, TFR, UPU, XCO, Neighbour, about)
@@ -238,13 +238,10 @@ def test_tshark_reads_every_kind_of_message_that_the_node_sends(node, neighbour)
     mate.expect(ECO)
     mate.manage(bytes([ECO]), sls=1)
 
-    capture = node.folder / "sent.pcap"
-    capture.write_bytes(pcap(far.sync().history + mate.sync().history, MTP3))
+    capture = pcap(far.sync().history + mate.sync().history, MTP3)
     fields = ["_ws.col.Info", "_ws.malformed", "_ws.expert", "mtp3mg.apc", "mtp3mg.user",
               "mtp3mg.cause", "mtp3mg.cbc"]
-    rows = {tuple(line.replace(" ", "").split("\t")) for line in subprocess.run(
-        ["tshark", "-n", "-r", capture, "-T", "fields", *(f"-e{field}" for field in fields)],
-        capture_output=True, text=True, check=True, timeout=300).stdout.splitlines()}
+    rows = {tuple(text.replace(" ", "") for text in row) for row in tshark.rows(capture, fields)}
     assert {row[1:3] for row in rows} == {("", "")}
     assert {row[0] for row in rows} == set(
         "SLTM SLTA TRA COO COA XCO XCA ECO ECA CBD CBA TFP TFR TFA RST RSR TFC UPU "

@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 
+from harness import tshark
 from harness.m3ua import numbered
 from harness.neighbour import ADJACENT, Neighbour
 from harness.node import A, B, C, SIGSTP, sigstp
@@ -42,13 +43,8 @@ def finish(process, interrupt=True):
     return out, said.decode()
 
 
-def tshark(capture, *fields):
-    done = subprocess.run(
-        ["tshark", "-n", "-o", "ip.check_checksum:TRUE", "-r", "-", "-T", "fields",
-         *(word for field in fields for word in ("-e", field))],
-        input=capture, capture_output=True, timeout=4 * PATIENCE)
-    assert done.returncode == 0, done.stderr
-    return [tuple(line.split("\t")) for line in done.stdout.decode().splitlines()]
+def fields_of(capture, *fields):
+    return tshark.rows(capture, fields, "-oip.check_checksum:TRUE")
 
 
 def decoded(node, capture):
@@ -73,9 +69,9 @@ def test_tshark_and_decode_read_what_came_and_went(node, start_trace):
     assert finish(trace) == (b"", "6 MSUs traced, 0 lost\n")
 
     assert file.stat().st_mode & 0o077 == 0
-    rows = tshark(file.read_bytes(), "frame.interface_name", "frame.packet_flags_direction",
-                  "m3ua.protocol_data_dpc", "m3ua.protocol_data_sls", "isup.cic",
-                  "m3ua.network_appearance", "ip.checksum.status", "_ws.expert")
+    rows = fields_of(file.read_bytes(), "frame.interface_name", "frame.packet_flags_direction",
+                     "m3ua.protocol_data_dpc", "m3ua.protocol_data_sls", "isup.cic",
+                     "m3ua.network_appearance", "ip.checksum.status", "_ws.expert")
     assert [(row[0], int(row[1], 0), *map(int, row[2:5])) for row in rows] == [
         ("a", 1, B, 200, 7), ("b1", 2, B, 200, 7), ("b2", 2, B, 200, 7), ("a", 1, 999, 0, 9),
         ("b2", 1, A, 0, 7), ("a", 2, A, 0, 7)]
@@ -123,8 +119,8 @@ def test_links_are_traced_with_their_management(node, start_trace):
     neighbour.bring_up()
     a.transfer(ADJACENT, numbered(1, cic=3))
     a.sync()
-    rows = tshark(finish(trace)[0], "frame.interface_name", "frame.packet_flags_direction",
-                  "m3ua.protocol_data_si", "isup.cic")
+    rows = fields_of(finish(trace)[0], "frame.interface_name", "frame.packet_flags_direction",
+                     "m3ua.protocol_data_si", "isup.cic")
     assert {(name, int(direction, 0), int(si), cic) for name, direction, si, cic in rows} == {
         ("pstn/0", 1, 0, ""), ("pstn/0", 2, 0, ""), ("pstn/0", 1, 1, ""), ("pstn/0", 2, 1, ""),
         ("pstn/0", 2, 5, "3")}

@@ -1,21 +1,19 @@
 """Real IAMs, as tshark finds them in a public capture, cross the exchange unchanged."""
 
 import json
-import subprocess
 
 import pytest
 
-from harness import isup
+from harness import isup, tshark
 from harness.isup import Neighbour, release
 from harness.node import A, B, STP
 
 
 def initial_addresses(capture):
     """The content of each, after its CIC and type."""
-    lines = subprocess.run(
-        ["tshark", "-n", "-r", capture, "-o", "mtp2.capture_contains_frame_check_sequence:TRUE",
-         "-Y", "isup.message_type == 1", "-T", "ek", "-x", "-j", "isup"],
-        capture_output=True, text=True, check=True, timeout=300).stdout.splitlines()
+    lines = tshark.output(
+        capture, "-o", "mtp2.capture_contains_frame_check_sequence:TRUE",
+        "-Y", "isup.message_type == 1", "-T", "ek", "-x", "-j", "isup").splitlines()
     packets = [packet["layers"] for packet in map(json.loads, lines) if "layers" in packet]
     return [bytes.fromhex(packet["isup_raw"])[3:] for packet in packets]
 

@@ -35,21 +35,6 @@ class Tools:
         done = self.run("decode", "--json", *options, self.file(capture), status=status)
         return [json.loads(line) for line in done.stdout.splitlines()], done.stderr
 
-    def tshark_rows(self, capture, fields, *options):
-        """The text of the fields, for each frame."""
-        done = subprocess.run(
-            ["tshark", "-n", "-r", self.file(capture), *options, "-T", "fields",
-             *(word for field in fields for word in ("-e", field))],
-            env={**os.environ, "HOME": str(self.folder)}, capture_output=True, text=True,
-            timeout=300, check=True)
-        return [line.split("\t") for line in done.stdout.splitlines()]
-
-    def tshark(self, capture, fields, *options):
-        """A tuple of numbers for each occurrence of the fields, which must occur together."""
-        return [tuple(int(value, 0) for value in values)
-                for row in self.tshark_rows(capture, fields, *options)
-                for values in zip(*(column.split(",") for column in row)) if all(values)]
-
 
 @pytest.fixture
 def tools(tmp_path):

@@ -6,7 +6,7 @@ import struct
 
 import pytest
 
-from harness import packets as p
+from harness import packets as p, sigtran, tshark
 
 A, B, C = (p.circuit_msu(cic) for cic in (1, 2, 3))
 LONG = p.Msu(101, 102, bytes(range(200)), si=9, sls=7)
@@ -26,7 +26,7 @@ def expect(tools):
         assert msus_of(lines) == msus
         assert warning in remarks if warning else "warning" not in remarks
         if judge is not None:
-            assert tools.tshark(capture, LABEL, *judge) == [(m.opc, m.dpc, m.sls) for m in msus]
+            assert tshark.numbers(capture, LABEL, *judge) == [(m.opc, m.dpc, m.sls) for m in msus]
 
     return check
 
@@ -93,7 +93,7 @@ def test_a_lost_ip_fragment_is_reported_and_spoils_no_later_datagram(expect):
 
 def test_bundles_of_each_adaptation_layer(expect):
     chunks = [p.chunk(3, bytes(12)), p.data_chunk(p.m3ua(A), 1), p.data_chunk(p.m2pa(None), 2, 5),
-              p.data_chunk(p.m2pa(B), 3, 5), p.data_chunk(p.sigtran(3, 1, b""), 4),
+              p.data_chunk(p.m2pa(B), 3, 5), p.data_chunk(sigtran.frame((3, 1)), 4),
               p.data_chunk(p.m2ua(C), 5, 2)]
     expect(p.pcap([p.ipv4(p.sctp(*chunks))]), [A, B, C], judge=[])
 
@@ -259,7 +259,8 @@ def test_a_short_snapshot_length_is_named(expect):
 
 
 def test_faulty_messages_are_counted_and_the_rest_is_read(expect):
-    faulty = [p.sigtran(1, 1, b""), p.sigtran(1, 1, p.parameter(0x210, bytes(11))), p.m3ua(A)[:-8]]
+    faulty = [sigtran.frame((1, 1)), sigtran.frame((1, 1), sigtran.parameters((0x210, bytes(11)))),
+              p.m3ua(A)[:-8]]
     expect(p.m3ua_capture([*faulty, B]), [B], warning="malformed SIGTRAN data messages: 3")
 
 
@@ -302,8 +303,8 @@ def test_public_capture_reads_as_tshark_reads_it(tools, public_capture):
     lines, _ = tools.decode(public_capture["path"])
     assert len(lines) == int(public_capture["msus"])
     assert [(line["opc"], line["dpc"], line["sls"]) for line in lines] == \
-        tools.tshark(public_capture["path"], LABEL, *options)
+        tshark.numbers(public_capture["path"], LABEL, *options)
     circuits = [(line["cic"], line["type"]) for line in lines if line["si"] == 5]
     if circuits:
-        assert circuits == tools.tshark(public_capture["path"], ["isup.cic", "isup.message_type"],
-                                        *options)
+        assert circuits == tshark.numbers(public_capture["path"], ["isup.cic", "isup.message_type"],
+                                          *options)

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from harness import packets as p
+from harness import packets as p, tshark
 
 ACM, ANM, RLC, BLO = "06160400", "0900", "1000", "13"
 REL = "0c0200028090"
@@ -64,7 +64,7 @@ def test_management_parameters_are_those_that_tshark_reads(tools):
     lines, _ = tools.decode(capture)
     assert [line["message"] for line in lines] == [name for name, _, _ in MANAGEMENT.values()]
     fields = sorted({field for _, _, field in MANAGEMENT.values()})
-    rows = tools.tshark_rows(capture, fields)
+    rows = tshark.rows(capture, fields)
     for line, row, (_, key, field) in zip(lines, rows, MANAGEMENT.values()):
         assert line[key] == int(row[fields.index(field)], 0)
 
@@ -74,7 +74,7 @@ def test_every_heading_is_named_as_tshark_names_it(tools):
                       for si in (0, 1) for heading in range(256)], p.MTP3)
     named = {line["frame"]: line["message"] for line in tools.decode(capture)[0]
              if "message" in line}
-    theirs = tools.tshark_rows(capture, ["_ws.col.Info"])
+    theirs = tshark.rows(capture, ["_ws.col.Info"])
     assert len(named) > 30
     assert named == {frame: theirs[frame - 1][0].split()[0] for frame in named}
 

@@ -1,10 +1,10 @@
 """`decode` reads ISUP as tshark does, which is the only check on the codings later than 1988."""
 
 import re
-import subprocess
 
 import pytest
 
+from harness import tshark
 from harness.packets import circuit_msu, m3ua_capture
 
 IAM = "01 00 2001 0a 03 02 06 04 0310 2143 {} 00"
@@ -105,9 +105,8 @@ def test_each_bit_lands_in_the_field_that_tshark_gives_it(tools):
              for bit in range(8 * octets) if (parameter, bit) not in STRUCTURAL]
     capture = capture_of(body for *_, body in cases)
     names = sorted({name for *_, fields in FIELDS.values() for name in fields.values()})
-    table = tshark(tools, capture, "-Tfields", "-Eoccurrence=f",
-                   *(f"-eisup.{name}" for name in names))
-    theirs = [dict(zip(names, line.split("\t"))) for line in table.splitlines()]
+    table = tshark.rows(capture, [f"isup.{name}" for name in names], "-Eoccurrence=f")
+    theirs = [dict(zip(names, row)) for row in table]
     ours, _ = tools.decode(capture)
     assert len(ours) == len(theirs) == len(cases)
     for (parameter, fields, body), message, row in zip(cases, ours, theirs):
@@ -115,17 +114,12 @@ def test_each_bit_lands_in_the_field_that_tshark_gives_it(tools):
             assert our_value(message, parameter, field) == int(row[name], 0), (field, body)
 
 
-def tshark(tools, capture, *options):
-    return subprocess.run(["tshark", "-n", "-r", tools.file(capture), *options], text=True,
-                          capture_output=True, timeout=300, check=True).stdout
-
-
 def test_later_messages_have_tsharks_types_and_an_optional_part(tools):
     types = [*range(0x32, 0x39), *range(0x40, 0x43)]  # tshark does not look into SDM
     capture = capture_of(f"{kind:02x} 01 3d0107 00" for kind in types)
-    theirs = tshark(tools, capture, "-T", "fields", "-e_ws.col.Info", "-eisup.hop_counter")
+    theirs = tshark.rows(capture, ["_ws.col.Info", "isup.hop_counter"])
     other_names = {"IDS": "IRS"}
-    rows = [re.fullmatch(r"(\w+) .*\t(\d+)", line).groups() for line in theirs.splitlines()]
+    rows = [(info.split()[0], hops) for info, hops in theirs]
     ours, _ = tools.decode(capture)
     assert [(message["message"], message["hop_counter"]) for message in ours] == [
         (other_names.get(name, name), int(hops)) for name, hops in rows]

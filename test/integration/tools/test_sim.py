@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import packets as p
+from harness import packets as p, tshark
 from harness.node import STP, A, B, free_port
 from harness.sigtran import wait_until
 from harness.sim import as_peer
@@ -117,7 +117,7 @@ class Script:
         return int.from_bytes(msu.data[:2], "little"), msu.data[2:].hex()
 
 
-def test_what_it_sends_is_what_tshark_reads(node, sim, tools):
+def test_what_it_sends_is_what_tshark_reads(node, sim):
     east = Script(node)
     west = sim(*as_peer("a", node), "--dpc", B, "--cics", 7, "--calls", 1, "--hold", "0s",
                "--called", "555xx", "--calling", "1234")
@@ -132,8 +132,8 @@ def test_what_it_sends_is_what_tshark_reads(node, sim, tools):
     assert west.report()["completed"] == 1
     fields = ["isup.message_type", "isup.called", "isup.calling", "isup.cause_indicator",
               "_ws.malformed"]
-    assert tools.tshark_rows(p.m3ua_capture(east.heard[-2:]), fields) == [
-        ["1", "55501F", "1234", "", ""], ["12", "", "", "16", ""]]
+    assert tshark.rows(p.m3ua_capture(east.heard[-2:]), fields) == [
+        ("1", "55501F", "1234", "", ""), ("12", "", "", "16", "")]
 
 
 def test_it_answers_resets_blocking_and_a_call_with_a_continuity_check(node, sim):
