@@ -99,5 +99,8 @@ struct mtp_exit {
     /* Covers all its keys, routes, claims and reports, so that a change re-examines no more. */
     bool has_scope;
     struct sigstp_prefix scope;
+    /* The scope may hold every other exit's destinations too, so these say what is its own. */
+    SIGSTP_LIST(struct sigstp_prefix) routed; /* of its keys, routes and claims */
+    bool has_reported;
     TAILQ_ENTRY(mtp_exit) entry;
 };

@@ -100,7 +100,7 @@ void mtp_attach(struct mtp_network *network, struct mtp_exit *exit)
     exit->network = network;
     exit->id = ++network->table->last_exit_id;
     exit->available = false;
-    exit->has_scope = false;
+    exit->has_scope = exit->has_reported = false;
     TAILQ_INSERT_TAIL(&network->exits, exit, entry);
 }
 
@@ -110,11 +110,6 @@ static void apply_in_scope(struct mtp_exit *exit, destination_visitor *apply)
         return;
     route_table_walk(exit->network->table, exit->scope, apply, exit);
     mtp_note_change(exit->network, exit->scope);
-}
-
-static void clear_routing(void *exit, struct mtp_destination *destination)
-{
-    destination_clear_routing(destination, exit);
 }
 
 static void clear_report(void *exit, struct mtp_destination *destination)
@@ -135,10 +130,18 @@ static void erase(void *exit, struct mtp_destination *destination)
     }
 }
 
+static void forget_routed(struct mtp_exit *exit)
+{
+    free(exit->routed.items);
+    exit->routed.items = NULL;
+    exit->routed.count = 0;
+}
+
 void mtp_detach(struct mtp_exit *exit)
 {
     TAILQ_REMOVE(&exit->network->exits, exit, entry);
     exit->available = false;
+    forget_routed(exit);
     apply_in_scope(exit, erase);
 }
 
@@ -169,29 +172,47 @@ static struct mtp_destination *entry_for(struct mtp_exit *exit, struct sigstp_pr
     return route_table_entry(exit->network->table, prefix);
 }
 
+static struct mtp_destination *routed_entry_for(struct mtp_exit *exit, struct sigstp_prefix prefix)
+{
+    size_t count = exit->routed.count;
+    const struct sigstp_prefix *last = count ? &exit->routed.items[count - 1] : NULL;
+    if (!last || last->point_code != prefix.point_code || last->wild_bits != prefix.wild_bits) {
+        if ((count & (count - 1)) == 0) /* doubles at each power of two */
+            exit->routed.items =
+                resize_array(exit->routed.items, MAX_OF(2 * count, 1), sizeof prefix);
+        exit->routed.items[exit->routed.count++] = prefix;
+    }
+    return entry_for(exit, prefix);
+}
+
 void mtp_add_key(struct mtp_exit *exit, const struct key_settings *key)
 {
-    destination_add_key(entry_for(exit, prefix_exact(key->dpc)), (struct mtp_key){exit, key});
+    destination_add_key(routed_entry_for(exit, prefix_exact(key->dpc)),
+                        (struct mtp_key){exit, key});
     mtp_note_change(exit->network, prefix_exact(key->dpc));
 }
 
 bool mtp_add_route(struct mtp_exit *exit, struct sigstp_prefix destination, uint32_t priority)
 {
-    bool added =
-        destination_add_route(entry_for(exit, destination), (struct mtp_route){exit, priority});
+    bool added = destination_add_route(routed_entry_for(exit, destination),
+                                       (struct mtp_route){exit, priority});
     mtp_note_change(exit->network, destination);
     return added;
 }
 
 void mtp_claim(struct mtp_exit *exit, uint32_t point_code)
 {
-    destination_add_claim(entry_for(exit, prefix_exact(point_code)), exit);
+    destination_add_claim(routed_entry_for(exit, prefix_exact(point_code)), exit);
     mtp_note_change(exit->network, prefix_exact(point_code));
 }
 
 void mtp_clear_routing(struct mtp_exit *exit)
 {
-    apply_in_scope(exit, clear_routing);
+    FOR_EACH(prefix, exit->routed)
+        destination_clear_routing(route_table_cover(exit->network->table, *prefix), exit);
+    forget_routed(exit);
+    if (exit->has_scope)
+        mtp_note_change(exit->network, exit->scope);
 }
 
 void mtp_set_available(struct mtp_exit *exit, bool available)
@@ -213,6 +234,7 @@ void mtp_set_long_failure(struct mtp_exit *exit, bool long_failure)
 void mtp_report(struct mtp_exit *exit, struct sigstp_prefix prefix, enum mtp_state state)
 {
     struct route_table *table = exit->network->table;
+    exit->has_reported = true;
     route_table_walk(table, prefix, clear_report, exit);
     const struct mtp_destination *cover = route_table_cover(table, prefix);
     if (mtp_reported_state(cover, exit) != state) {
@@ -227,5 +249,8 @@ void mtp_report(struct mtp_exit *exit, struct sigstp_prefix prefix, enum mtp_sta
 
 void mtp_forget_reports(struct mtp_exit *exit)
 {
+    if (!exit->has_reported)
+        return;
+    exit->has_reported = false;
     apply_in_scope(exit, clear_report);
 }
