@@ -197,20 +197,6 @@ static void retire(struct node *node, const struct config *next UNUSED)
     roster_retire(&node->linksets, destroy);
 }
 
-static bool lists_route_to_neighbour(const struct config *config,
-                                     const struct linkset_settings *set)
-{
-    FOR_EACH(route, config->routes) {
-        if (route->destination.wild_bits || route->destination.point_code != set->adjacent)
-            continue;
-        FOR_EACH(via, route->via) {
-            if (strcmp(*via, set->name) == 0)
-                return true;
-        }
-    }
-    return false;
-}
-
 static void commit(struct node *node, const struct config *next)
 {
     roster_commit(&node->linksets);
@@ -225,8 +211,6 @@ static void commit(struct node *node, const struct config *next)
             running->set =
                 linkset_new(node_network(node, settings->network), settings, &node->counters);
         mtp_clear_routing(linkset_exit(running->set));
-        if (!lists_route_to_neighbour(next, settings))
-            mtp_add_route(linkset_exit(running->set), prefix_exact(settings->adjacent), 0);
         FOR_EACH(link, settings->links) {
             char name[LINK_NAME_SIZE];
             snprintf(name, sizeof name, "%s/%u", settings->name, link->slc);

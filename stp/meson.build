@@ -32,6 +32,7 @@ stp_dep = declare_dependency(
     'plugins/verbs.c',
     'reload.c',
     'roster.c',
+    'routes.c',
     'servers.c',
     monitor_sources,
     dependencies: stp_needs))

@@ -1,6 +1,5 @@
-/* The node's networks, and the routes in them. */
+/* The node's networks. */
 #include "base/log.h"
-#include "stp/control/route_verbs.h"
 #include "stp/part.h"
 
 #include <inttypes.h>
@@ -13,7 +12,7 @@ struct mtp_network *node_network(const struct node *node, const char *name)
     return networks->count == 1 ? networks->objects[0] : NULL;
 }
 
-static void destroy_network(void *network)
+static void destroy(void *network)
 {
     mtp_network_free(network);
 }
@@ -26,8 +25,7 @@ static uint64_t count_discarded(const struct node *node)
     return total;
 }
 
-static bool prepare_networks(struct node *node, const struct config *next,
-                             struct error *error UNUSED)
+static bool prepare(struct node *node, const struct config *next, struct error *error UNUSED)
 {
     if (!node->drain)
         node->discarded_before = count_discarded(node);
@@ -41,13 +39,13 @@ static bool prepare_networks(struct node *node, const struct config *next,
     return true;
 }
 
-static void abandon_networks(struct node *node)
+static void abandon(struct node *node)
 {
-    roster_abandon(&node->networks, destroy_network);
+    roster_abandon(&node->networks, destroy);
 }
 
 /* A network's counters go with it, so its last losses are left in the log. */
-static void retire_networks(struct node *node, const struct config *next)
+static void retire(struct node *node, const struct config *next)
 {
     uint64_t lost = count_discarded(node) - node->discarded_before;
     for (size_t i = 0; i < node->networks.now.count; i++) {
@@ -58,23 +56,23 @@ static void retire_networks(struct node *node, const struct config *next)
     if (lost)
         LOG(LEVEL_WARNING, FROM_NODE, "MSUs discarded while %s: %" PRIu64,
             next->networks.count ? "reloading" : "stopping", lost);
-    roster_retire(&node->networks, destroy_network);
+    roster_retire(&node->networks, destroy);
 }
 
-static void commit_networks(struct node *node, const struct config *next)
+static void commit(struct node *node, const struct config *next)
 {
     roster_commit(&node->networks);
     for (size_t i = 0; i < next->networks.count; i++)
         mtp_network_reconfigure(node->networks.now.objects[i], &next->networks.items[i]);
 }
 
-static void drain_networks(struct node *node, enum drain_stage stage)
+static void drain(struct node *node, enum drain_stage stage)
 {
     if (stage == DRAIN_ANNOUNCE)
         node->discarded_before = count_discarded(node);
 }
 
-static bool networks_are_busy(const struct node *node, enum drain_stage stage)
+static bool is_busy(const struct node *node, enum drain_stage stage)
 {
     for (size_t i = 0; stage != DRAIN_CLOSE && i < node->networks.now.count; i++) {
         if (mtp_msus_held(node->networks.now.objects[i]))
@@ -83,33 +81,17 @@ static bool networks_are_busy(const struct node *node, enum drain_stage stage)
     return false;
 }
 
-static void release_networks(struct node *node)
+static void release(struct node *node)
 {
     roster_release(&node->networks);
 }
 
 const struct node_part networks_part = {
-    .prepare = prepare_networks,
-    .abandon = abandon_networks,
-    .retire = retire_networks,
-    .commit = commit_networks,
-    .drain = drain_networks,
-    .is_busy = networks_are_busy,
-    .release = release_networks,
+    .prepare = prepare,
+    .abandon = abandon,
+    .retire = retire,
+    .commit = commit,
+    .drain = drain,
+    .is_busy = is_busy,
+    .release = release,
 };
-
-/* Each exit's owner has cleared its old routes, in its own commit. */
-static void commit_routes(struct node *node, const struct config *next)
-{
-    FOR_EACH(route, next->routes) {
-        struct mtp_network *network = node_network(node, route->network);
-        FOR_EACH(name, route->via) {
-            struct mtp_exit *exit = mtp_find_exit(network, *name);
-            if (!exit || !mtp_add_route(exit, route->destination, route->priority))
-                LOG(LEVEL_ERROR, FROM_MTP, "the route to %s via %s could not be added",
-                    prefix_print(route->destination, &network->format).text, *name);
-        }
-    }
-}
-
-const struct node_part routes_part = {.commit = commit_routes, .verbs = route_verbs};

@@ -70,6 +70,9 @@ static void remove_registered(struct m3ua *m3ua, const struct config *next,
 static void remove_with_their_networks(struct servers *servers, const struct config *next)
 {
     const struct roster_list *configured = &servers->configured.now;
+    /* Together, or the rest would hear of each one's going. */
+    FOR_EACH(network, servers->m3ua.networks)
+        mtp_begin_changes(*network);
     for (size_t i = 0; i < configured->count; i++) {
         if (loses_its_network(configured->objects[i], next)) {
             m3ua_server_free(configured->objects[i]);
@@ -77,6 +80,8 @@ static void remove_with_their_networks(struct servers *servers, const struct con
         }
     }
     remove_registered(&servers->m3ua, next, loses_its_network);
+    FOR_EACH(network, servers->m3ua.networks)
+        mtp_end_changes(*network);
 }
 
 static void retire(struct node *node, const struct config *next)

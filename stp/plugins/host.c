@@ -123,7 +123,6 @@ void plugin_host_serve(struct plugin_host *host, struct mtp_network *mtp)
     if (network->mtp == mtp)
         return;
     network->mtp = mtp;
-    /* No name in a configuration has brackets. */
     network->exit =
         (struct mtp_exit){.ops = &chain_exit_ops, .name = "(plugins)", .kind = "plugin"};
     mtp_attach(mtp, &network->exit);

@@ -97,6 +97,14 @@ def test_keys_come_and_go_with_their_announcements(node):
     assert relays(a, b, 500)
 
 
+def test_a_route_leads_to_the_files_server_whatever_its_name(node):
+    a, b = node.asp("a"), node.connect("b1").up()
+    node.config["servers"]["(plugins)"] = node.config["servers"].pop("b")
+    node.config["routes"] = [{"destination": 500, "via": ["(plugins)"]}]
+    node.reload()
+    assert relays(a, b.activate(), 500)
+
+
 def test_a_removed_peer_is_closed_and_an_added_one_served(node):
     a, old = node.asp("a"), node.asp("b1")
     node.config["peers"]["b1"]["addresses"] = ["127.0.0.9"]
