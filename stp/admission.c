@@ -27,6 +27,7 @@ struct newcomer {
     struct association *association;
     struct buffer greeting; /* its ASP Up, or M2PA's first message */
     struct sigstp_optional asp_id;
+    const struct peer *awaited; /* if it fits no peer yet: one whose name is being looked up */
     unsigned errors;
     struct timer timeout;
     TAILQ_ENTRY(newcomer) entry;
@@ -37,7 +38,7 @@ struct candidates {
     struct peer *by_id;      /* expects the ASP Identifier that was given */
     struct peer *without_id; /* expects none */
     bool any_with_id;
-    bool names_pending;
+    const struct peer *unresolved; /* the last whose name is still being looked up */
 };
 
 static struct candidates find_candidates(const struct newcomer *newcomer)
@@ -54,7 +55,8 @@ static struct candidates find_candidates(const struct newcomer *newcomer)
             strcmp(settings->listener, admission->settings->name) != 0 ||
             (settings->port.given && settings->port.value != port))
             continue;
-        on_any_port.names_pending |= host_set_pending(peer->hosts);
+        if (host_set_pending(peer->hosts))
+            on_any_port.unresolved = peer;
         if (!peer_has_address_of(peer, newcomer->association))
             continue;
         struct candidates *found = settings->port.given ? &on_this_port : &on_any_port;
@@ -118,10 +120,12 @@ static void decide(struct newcomer *newcomer)
     struct candidates found = find_candidates(newcomer);
     size_t greeted = buffer_length(&newcomer->greeting);
     struct peer *peer = found.by_id ? found.by_id : found.without_id;
+    newcomer->awaited = NULL;
     if (newcomer->admission->node->drain) {
         refuse(newcomer, REFUSED_SHUTTING_DOWN, "this node is shutting down");
     } else if (!peer && !found.any_with_id) {
-        if (!found.names_pending)
+        newcomer->awaited = found.unresolved;
+        if (!newcomer->awaited)
             refuse(newcomer, REFUSED_UNLISTED, "no peer is listed with that address and port");
     } else if (!greeted) {
         /* A connection that has said nothing must not cost a working association its place. */
@@ -200,12 +204,20 @@ void admission_consider(void *context, struct association *association)
                "too many associations have yet to say which peer they are");
 }
 
-void admission_review(struct admission *admission)
+/* Deciding looks at every peer, so each peer's look-up must not have it done for all that wait. */
+static bool may_concern(const struct peer *resolved, const struct newcomer *newcomer)
+{
+    return newcomer->awaited &&
+           (newcomer->awaited == resolved || peer_has_address_of(resolved, newcomer->association));
+}
+
+void admission_review(struct admission *admission, const struct peer *resolved)
 {
     for (struct newcomer *newcomer = TAILQ_FIRST(&admission->waiting), *next; newcomer;
          newcomer = next) {
         next = TAILQ_NEXT(newcomer, entry);
-        decide(newcomer);
+        if (!resolved || may_concern(resolved, newcomer))
+            decide(newcomer);
     }
 }
 

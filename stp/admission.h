@@ -35,5 +35,5 @@ void admission_release(struct admission *admission);
 /* An association_opened, whose context is the struct admission. */
 void admission_consider(void *context, struct association *association);
 
-/* Considers again those that wait, now that a host name has been looked up. */
-void admission_review(struct admission *admission);
+/* Considers again those that wait for this peer's names; with NULL, after a reload, all. */
+void admission_review(struct admission *admission, const struct peer *resolved);

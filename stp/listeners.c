@@ -49,11 +49,11 @@ void listeners_see_off(struct node *node, struct association *association, const
     association_shut_down(association, reason);
 }
 
-void listeners_review(struct node *node)
+void listeners_review(struct node *node, const struct peer *resolved)
 {
     const struct roster_list *entrances = &node->listeners->entrances.now;
     for (size_t i = 0; i < entrances->count; i++)
-        admission_review(&((struct entrance *)entrances->objects[i])->admission);
+        admission_review(&((struct entrance *)entrances->objects[i])->admission, resolved);
 }
 
 static bool open_entrance(struct entrance *entrance, const struct listener_settings *settings,
@@ -141,6 +141,11 @@ static void commit(struct node *node, const struct config *next)
     }
 }
 
+static void start(struct node *node)
+{
+    listeners_review(node, NULL);
+}
+
 static void release(struct node *node)
 {
     if (!node->listeners)
@@ -160,6 +165,6 @@ const struct node_part listeners_part = {
     .abandon = abandon,
     .retire = retire,
     .commit = commit,
-    .start = listeners_review,
+    .start = start,
     .release = release,
 };

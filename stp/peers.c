@@ -234,7 +234,7 @@ static void on_hosts_known(void *context)
     if (peer->association && peer->must_match && !peer_has_address_of(peer, peer->association))
         dismiss(peer, "its address is no longer listed");
     peer->must_match = false;
-    listeners_review(peer->node);
+    listeners_review(peer->node, peer);
 }
 
 static bool arrives_as_configured(const struct peer *peer, const struct config *next)
