@@ -85,6 +85,15 @@ static bool same_place(const struct listener_settings *a, const struct listener_
            host_lists_equal(&a->addresses, &b->addresses);
 }
 
+static bool wants_port(const struct config *next, uint32_t port)
+{
+    FOR_EACH(listener, next->listeners) {
+        if (listener->port == port)
+            return true;
+    }
+    return next->http && next->http->port == port;
+}
+
 static bool prepare(struct node *node, const struct config *next, struct error *error)
 {
     if (!node->listeners)
@@ -92,14 +101,14 @@ static bool prepare(struct node *node, const struct config *next, struct error *
     struct roster *entrances = &node->listeners->entrances;
     ROSTER_PLAN(entrances, next->listeners);
 
-    /* One that moves may have to give up its port. Its associations are not affected. */
+    /* One that goes keeps its socket, in case the reload is refused, unless it is in the way. */
     for (size_t i = 0; i < entrances->now.count; i++) {
         struct entrance *entrance = entrances->now.objects[i];
         const struct listener_settings *old = entrance->admission.settings;
         const struct listener_settings *settings = CONFIG_FIND(next->listeners, old->name);
         if (settings && entrance->listener && same_place(old, settings))
             entrances->next.objects[settings - next->listeners.items] = entrance;
-        else
+        else if (wants_port(next, old->port))
             close_entrance(entrance);
     }
     for (size_t i = 0; i < next->listeners.count; i++) {

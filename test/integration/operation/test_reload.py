@@ -3,17 +3,24 @@
 import copy
 import signal
 import socket
+from pathlib import Path
 
 import pytest
 
 from harness.m3ua import DAVA, DUNA, INACTIVE_ACK, Tag, number_of, numbered
 from harness.node import A, B, C, free_port
 from harness.sigtran import wait_until
+from harness.web import fetch
 
 
 def relays(a, b, dpc=B):
     a.transfer(dpc, numbered(1))
     return b.receive().dpc == dpc
+
+
+def sockets_listening_on(port):
+    rows = map(str.split, Path("/proc/net/tcp").read_text().splitlines()[1:])
+    return [row[9] for row in rows if row[1].endswith(f":{port:04X}") and row[3] == "0A"]
 
 
 def test_a_hundred_reloads_under_load_lose_nothing(any_node):
@@ -59,8 +66,10 @@ def test_a_port_that_cannot_be_had_undoes_the_whole_reload(node):
     for server in node.config["servers"].values():
         server["network"] = "more"
     node.save()
+    before = sockets_listening_on(node.port)
     with socket.create_server(("127.0.0.1", taken)):
         assert "listener main" in node.request("reload")["error"]
+    assert before and sockets_listening_on(node.port) == before
     assert relays(a, b) and relays(a, node.asp("c"), C)
 
 
@@ -128,6 +137,16 @@ def test_a_listener_moves_and_its_associations_stay(node):
     node.port = node.config["listeners"]["main"]["port"] = free_port()
     node.reload()
     assert relays(a, b) and relays(node.asp("c"), a, A)
+
+
+def test_a_listeners_port_can_pass_to_another_or_to_http(node):
+    node.config["listeners"]["spare"] = node.listener(spare := free_port())
+    node.start().config["listeners"] = {"renamed": node.listener(node.port)}
+    for peer in node.config["peers"].values():
+        peer["listener"] = "renamed"
+    node.config["http"] = {"port": spare}
+    node.reload()
+    assert relays(node.asp("a"), node.asp("b1")) and fetch(spare, "/healthz").status == 200
 
 
 def test_what_an_sg_has_reported_survives(node):
