@@ -39,6 +39,7 @@ tools_dep = declare_dependency(
     'interrupt.c',
     'progress.c',
     'replay/command.c',
+    'replay/entry.c',
     'replay/ledger.c',
     'replay/player.c',
     'replay/recording.c',

@@ -2,7 +2,7 @@
 #include "base/memory.h"
 #include "stp/plugins/catalog.h"
 #include "stp/plugins/internal.h"
-#include "stp/plugins/plan.h"
+#include "stp/plugins/terms.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -117,14 +117,14 @@ static void unbind_network(struct host_network *network)
 void plugin_host_serve(struct plugin_host *host, struct mtp_network *mtp)
 {
     struct host_network *network = network_named(host, mtp->settings->name);
-    network->api = plan_describe_network(mtp->settings);
+    network->api = plugin_network_of(mtp->settings);
     network->api.name = network->name;
     network->format = mtp->format;
     if (network->mtp == mtp)
         return;
     network->mtp = mtp;
     network->exit =
-        (struct mtp_exit){.ops = &chain_exit_ops, .name = "(plugins)", .kind = "plugin"};
+        (struct mtp_exit){.ops = &plugin_exit_ops, .name = "(plugins)", .kind = "plugin"};
     mtp_attach(mtp, &network->exit);
     mtp_set_available(&network->exit, true);
 }

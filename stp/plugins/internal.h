@@ -120,8 +120,6 @@ static inline void let_time_move(struct plugin_host *host)
 
 /* chain.c: the way of an MSU */
 
-extern const struct mtp_exit_ops chain_exit_ops;
-
 void chain_init(struct plugin_host *host);
 void chain_offer_services(struct sigstp_host *api);
 void chain_receive(void *context, struct mtp_network *mtp, const struct sigstp_msu *msu,
@@ -136,6 +134,10 @@ void chain_send_soon(struct plugin_host *host);
 bool chain_has_waiting(const struct plugin_host *host);
 void chain_discard_held(struct instance *instance);
 void chain_finish(struct plugin_host *host);
+
+/* exit.c: what MTP tells plugins */
+
+extern const struct mtp_exit_ops plugin_exit_ops;
 
 /* services.c: all else that a plugin may ask for */
 

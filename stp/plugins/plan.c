@@ -4,13 +4,10 @@
 #include "config/loader.h"
 #include "stp/plugins/catalog.h"
 #include "stp/plugins/interests.h"
+#include "stp/plugins/terms.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-_Static_assert((int)SIGSTP_ITU == VARIANT_ITU && (int)SIGSTP_ANSI == VARIANT_ANSI &&
-                   (int)SIGSTP_CHINA == VARIANT_CHINA,
-               "the variants of the interface are MTP's");
 
 struct planned_network {
     struct sigstp_network api;
@@ -24,13 +21,6 @@ struct plan {
     plugin_set overlapping; /* with the one that is declaring */
     plugin_set owners;      /* of MSUs that it only watches */
 };
-
-struct sigstp_network plan_describe_network(const struct network_settings *settings)
-{
-    return (struct sigstp_network){sizeof(struct sigstp_network), settings->name,
-                                   (enum sigstp_variant)settings->variant, settings->point_code,
-                                   (uint8_t)settings->indicator};
-}
 
 static const struct sigstp_network *find_network(struct sigstp_plan *api, const char *name)
 {
@@ -133,7 +123,7 @@ void plan_check(struct sigstp_checker *checker, const struct plugin_settings *co
     struct plan plan = {.api = {sizeof plan.api, checker, find_network, note_interest}};
     plan.networks.items = allocate_array(config->networks.count + 1, sizeof *plan.networks.items);
     FOR_EACH(network, config->networks)
-        plan.networks.items[plan.networks.count++].api = plan_describe_network(network);
+        plan.networks.items[plan.networks.count++].api = plugin_network_of(network);
 
     for (unsigned i = 0; i < count; i++)
         check_plugin(loader, &plan, plugins, i);

@@ -2,12 +2,7 @@
 #pragma once
 
 #include "config/plugins.h"
-#include "mtp/settings.h"
-
-#include <sigstp/plugin.h>
 
 /* Runs each plugin's `declare`, and requires an order of any two that can see the same MSU. */
 void plan_check(struct sigstp_checker *checker, const struct plugin_settings *const *plugins,
                 size_t count);
-
-struct sigstp_network plan_describe_network(const struct network_settings *settings);

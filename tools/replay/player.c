@@ -3,9 +3,9 @@
 #include "base/memory.h"
 #include "mtp/status.h"
 #include "mtp/transfer.h"
-
 #include "tools/interrupt.h"
 #include "tools/progress.h"
+#include "tools/replay/entry.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -203,18 +203,18 @@ static enum mtp_fate find_refusal(const struct stage_network *network, const str
 {
     if (msu->length > SIGSTP_MSU_MAX_LENGTH)
         return FATE_TOO_LONG;
-    return stage_label_fits(network, msu) && msu->si < SIGSTP_SI_COUNT ? FATE_SENT : FATE_BAD_LABEL;
+    return entry_label_fits(network, msu) && msu->si < SIGSTP_SI_COUNT ? FATE_SENT : FATE_BAD_LABEL;
 }
 
 /* False if the MSU has to wait. */
 static bool send_next(struct player *player)
 {
     const struct sigstp_msu *msu = &player->next.msu;
-    struct stage_network *network = stage_network_for(player->stage, &player->next);
+    struct stage_network *network = entry_network_for(player->stage, &player->next);
     enum mtp_fate fate = find_refusal(network, msu);
     struct neighbour *sender = NULL;
     if (fate == FATE_SENT) {
-        sender = stage_sender_of(player->stage, network, msu);
+        sender = entry_sender_of(player->stage, network, msu);
         /* Plugins follow calls, so an answer must not overtake its question on another path. */
         if (player->stage->node->config->plugins.count && player->toward_node &&
             sender != player->last_sender)

@@ -5,7 +5,6 @@
 #pragma once
 
 #include "stp/node.h"
-#include "tools/capture/capture.h"
 #include "tools/table.h"
 
 /* One association. */
@@ -52,13 +51,3 @@ void stage_impersonate(struct stage *stage, const struct config *original);
 
 /* By either of its exits; NULL for any other, such as a plugin's. */
 struct neighbour *stage_neighbour(struct stage *stage, const struct mtp_exit *exit);
-
-bool stage_label_fits(const struct stage_network *network, const struct sigstp_msu *msu);
-
-/* The network that suits the MSU best. */
-struct stage_network *stage_network_for(const struct stage *stage,
-                                        const struct captured_msu *captured);
-
-/* Who would have sent the MSU: the neighbour that its answer would go to. Its label fits. */
-struct neighbour *stage_sender_of(struct stage *stage, const struct stage_network *network,
-                                  const struct sigstp_msu *msu);

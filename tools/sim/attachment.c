@@ -5,6 +5,7 @@
 #include "mtp/status.h"
 #include "mtp/transfer.h"
 #include "stp/node.h"
+#include "stp/plugins/terms.h"
 #include "tools/commands.h"
 #include "tools/decode/ladder.h"
 #include "tools/decode/print.h"
@@ -82,17 +83,10 @@ static void on_changes(struct mtp_exit *exit, const struct mtp_change *changes U
 static void on_notice(struct mtp_exit *exit, const struct mtp_notice *notice)
 {
     struct attachment *attachment = CONTAINER_OF(exit, struct attachment, exit);
-    if (notice->kind == NOTICE_UNREACHABLE || !attachment->user.indicate)
+    struct sigstp_indication indication;
+    if (!attachment->user.indicate || !plugin_indication_of(notice, &indication))
         return;
-    struct sigstp_indication indication = {
-        .size = sizeof indication,
-        .kind = notice->kind == NOTICE_CONGESTED ? SIGSTP_CONGESTED : SIGSTP_USER_PART_UNAVAILABLE,
-        .network = &attachment->identity,
-        .affected = notice->affected,
-        .level = notice->level,
-        .si = notice->si,
-        .cause = notice->cause,
-    };
+    indication.network = &attachment->identity;
     attachment->user.indicate(attachment->user.context, &indication);
 }
 
@@ -109,13 +103,7 @@ static void join_network(struct attachment *attachment)
         .send = refuse, .announce = on_changes, .relay = on_notice};
     const struct network_settings *settings = attachment->node->config->networks.items;
     attachment->network = node_network(attachment->node, settings->name);
-    attachment->identity = (struct sigstp_network){
-        .size = sizeof attachment->identity,
-        .name = settings->name,
-        .variant = (enum sigstp_variant)settings->variant,
-        .point_code = settings->point_code,
-        .indicator = settings->indicator,
-    };
+    attachment->identity = plugin_network_of(settings);
     attachment->exit = (struct mtp_exit){.ops = &ops, .name = "sim", .kind = "user"};
     attachment->tell_routes.run = tell_routes;
     mtp_attach(attachment->network, &attachment->exit);

@@ -1,6 +1,6 @@
-/* The M2UA peers of either role, and the links that we offer to them as their gateway. */
-#include "base/memory.h"
+/* The links that we offer to M2UA peers, as their gateway. */
 #include "link/m2ua/backhaul.h"
+#include "base/memory.h"
 #include "stp/control/verbs.h"
 #include "stp/level2.h"
 #include "stp/part.h"
@@ -15,32 +15,6 @@ struct backhauled_link {
     struct level2 *level2;
     struct backhaul *backhaul;
     struct backhauled_link *next;
-};
-
-static void on_opened(void *asp, struct association *association)
-{
-    xua_peer_opened(asp, association);
-}
-
-static void on_message(void *asp, const uint8_t *message, size_t length, uint16_t stream)
-{
-    xua_peer_receive(asp, message, length, stream);
-}
-
-static void on_restart(void *asp)
-{
-    xua_peer_restarted(asp);
-}
-
-static void on_closed(void *asp, const char *reason UNUSED)
-{
-    xua_peer_closed(asp);
-}
-
-static const struct association_handler handler = {
-    .received = on_message,
-    .restarted = on_restart,
-    .closed = on_closed,
 };
 
 static struct level2_settings level2_of(const struct backhaul_settings *settings)
@@ -105,36 +79,10 @@ static void abandon(struct node *node)
 static void retire(struct node *node, const struct config *next UNUSED)
 {
     remove_unplanned(node);
-    for (size_t i = 0; i < node->peers.now.count; i++) {
-        struct peer *peer = node->peers.now.objects[i];
-        if (peer->settings->protocol != PROTOCOL_M2UA ||
-            node_keeps_peer(node, peer->settings->name))
-            continue;
-        struct xua_peer *asp = peer->binding.asp;
-        peer_unbind(peer);
-        m2ua_forget_peer(asp);
-        xua_peer_release(asp);
-        free(asp);
-    }
 }
 
-static void commit_peer(struct node *node, struct peer *peer)
+static void commit(struct node *node, const struct config *next UNUSED)
 {
-    if (peer->binding.asp) {
-        xua_peer_reconfigure(peer->binding.asp, peer->settings);
-        return;
-    }
-    struct xua_peer *asp = allocate(sizeof *asp);
-    xua_peer_init(asp, &m2ua_protocol, peer->settings, node->timers, &node->counters);
-    peer_bind(peer, (struct peer_binding){on_opened, &handler, asp, asp});
-}
-
-static void commit(struct node *node, const struct config *next)
-{
-    for (size_t i = 0; i < next->peers.count; i++) {
-        if (next->peers.items[i].protocol == PROTOCOL_M2UA)
-            commit_peer(node, node->peers.now.objects[i]);
-    }
     for (struct backhauled_link *link = node->backhauled; link; link = link->next) {
         const struct backhaul_settings *settings = link->settings = link->planned;
         link->planned = NULL;
@@ -187,7 +135,7 @@ static const struct verb verbs[] = {
     {0},
 };
 
-const struct node_part m2ua_part = {
+const struct node_part backhaul_part = {
     .prepare = prepare,
     .abandon = abandon,
     .retire = retire,
