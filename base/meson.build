@@ -10,5 +10,6 @@ base_dep = declare_dependency(
     'memory.c',
     'msu_queue.c',
     'service_indicator.c',
+    'thread.c',
     'timer.c',
     include_directories: includes))

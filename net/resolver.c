@@ -6,13 +6,12 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/thread.h"
 #include "net/stack.h"
 
 #include <errno.h>
 #include <event2/event.h>
 #include <netdb.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
@@ -131,15 +130,10 @@ static void *work(void *context)
     return NULL;
 }
 
-/* Signals stay with the loop's thread. */
 static bool start_worker(struct resolver *resolver)
 {
-    sigset_t all, before;
     pthread_t thread;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&thread, NULL, work, resolver);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int failure = thread_start(&thread, work, resolver);
     if (!failure)
         pthread_detach(thread);
     errno = failure;

@@ -1,6 +1,7 @@
 #include "config/config.h"
 #include "config/describe.h"
 #include "tools/commands.h"
+#include "tools/json.h"
 
 #include <getopt.h>
 
@@ -32,8 +33,7 @@ static int check_file(const char *path, bool print)
 static void write_json_schema(void)
 {
     json_t *schema = config_json_schema();
-    json_dumpf(schema, stdout, JSON_INDENT(1));
-    putchar('\n');
+    json_print(schema, JSON_INDENT(1));
     json_decref(schema);
 }
 

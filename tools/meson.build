@@ -37,6 +37,7 @@ tools_dep = declare_dependency(
     'decode/user_part.c',
     'generated.c',
     'interrupt.c',
+    'json.c',
     'progress.c',
     'replay/command.c',
     'replay/entry.c',

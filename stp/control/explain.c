@@ -1,12 +1,12 @@
 /* `route explain`: puts a made-up MSU to the router, which decides as it would for a real one. */
 #include "base/choice.h"
 #include "base/service_indicator.h"
+#include "config/scalar.h"
 #include "mtp/status.h"
 #include "mtp/transfer.h"
 #include "stp/control/route_verbs.h"
 #include "stp/plugins/host.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 /* In the order in which they may also be given without their names. */
@@ -42,39 +42,37 @@ static bool read_terms(const struct request *request, const char **terms, struct
     return terms[DPC] || error_set(error, "a dpc is needed");
 }
 
-static bool read_number(const struct question *question, enum term term, uint32_t max,
-                        uint32_t *number, struct error *error)
+/* Leaves `value` alone if the term is not given. */
+static bool read_value(const struct question *question, enum term term, uint32_t *value,
+                       struct error *error)
 {
+    static const struct sigstp_field fields[] = {
+        [OPC] = {.type = SIGSTP_POINT_CODE},
+        [DPC] = {.type = SIGSTP_POINT_CODE},
+        [SI] = {.type = SIGSTP_NUMBER,
+                .choices = service_indicator_names,
+                .max = SIGSTP_SI_COUNT - 1},
+        [CIC] = {.type = SIGSTP_NUMBER, .max = 16383, .circuits = true},
+        [SLS] = {.type = SIGSTP_NUMBER, .max = UINT8_MAX},
+    };
     const char *text = question->terms[term];
-    if (!text)
-        return true;
-    const struct sigstp_choice *named =
-        term == SI ? choice_find(service_indicator_names, text) : NULL;
-    char *end = NULL;
-    unsigned long value = named ? named->value : strtoul(text, &end, 10);
-    if (!named && (end == text || *end || value > max))
-        return error_set(error, "%s \"%s\" is not a number from 0 to %u%s", term_names[term].name,
-                         text, max, term == SI ? ", or a name such as isup" : "");
-    *number = (uint32_t)value;
-    return true;
+    return !text ||
+           scalar_parse(&fields[term], text, question->network->settings, NULL, value, error) ||
+           error_prefix(error, "%s", term_names[term].name);
 }
 
 static bool build_msu(struct question *question, struct error *error)
 {
-    const struct mtp_network *network = question->network;
     struct sigstp_msu *msu = &question->msu;
     uint32_t si = SIGSTP_SI_ISUP;
     uint32_t cic = 0;
-    msu->opc = network->settings->point_code;
-    if ((question->terms[OPC] &&
-         !point_code_parse(question->terms[OPC], &network->format, &msu->opc, error)) ||
-        !point_code_parse(question->terms[DPC], &network->format, &msu->dpc, error) ||
-        !read_number(question, SI, SIGSTP_SI_COUNT - 1, &si, error) ||
-        !read_number(question, CIC, network->settings->variant == VARIANT_ANSI ? 16383 : 4095, &cic,
-                     error))
+    msu->opc = question->network->settings->point_code;
+    if (!read_value(question, OPC, &msu->opc, error) ||
+        !read_value(question, DPC, &msu->dpc, error) || !read_value(question, SI, &si, error) ||
+        !read_value(question, CIC, &cic, error))
         return false;
     uint32_t sls = cic & 15;
-    if (!read_number(question, SLS, UINT8_MAX, &sls, error))
+    if (!read_value(question, SLS, &sls, error))
         return false;
 
     bool is_tup = si == SIGSTP_SI_TUP && question->terms[CIC];

@@ -23,7 +23,6 @@ struct http_server *http_server_new(struct loop *loop, const struct http_setting
                                     http_handler *handle, void *context, struct error *error);
 void http_server_free(struct http_server *server);
 
-/* Whether it listens where these settings say, so that http_server_set_limits() is all they need.
- */
+/* Whether it listens where these settings say, so that they need only its limits set. */
 bool http_server_is_at(const struct http_server *server, const struct http_settings *settings);
 void http_server_set_limits(struct http_server *server, const struct http_settings *settings);

@@ -1,14 +1,13 @@
 #include "stp/monitor/log_writer.h"
 
 #include "base/buffer.h"
+#include "base/thread.h"
 #include "config/encoding.h"
 
 #include <errno.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <poll.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
@@ -147,12 +146,7 @@ bool log_writer_start(int descriptor, struct error *error)
     writer.stopping = false;
     writer.queue.limit = LOG_QUEUE_LIMIT;
 
-    /* Signals belong to the loop's thread. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&writer.thread, NULL, write_lines, NULL);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int failure = thread_start(&writer.thread, write_lines, NULL);
     if (failure)
         return error_set(error, "cannot start the log's thread: %s", strerror(failure));
     writer.running = true;

@@ -1,6 +1,7 @@
 #include "stp/monitor/pcapng.h"
 
 #include "base/bytes.h"
+#include "m3ua/data.h"
 
 #include <netinet/in.h>
 
@@ -28,11 +29,8 @@ enum {
     IP_HEADER = 20,
     SCTP_HEADER = 12,
     CHUNK_HEADER = 16,
-    M3UA_PORT = 2905,
-    M3UA_PPID = 3,
-    M3UA_DATA = 0x01000101, /* version, reserved, class, type */
-    TAG_APPEARANCE = 0x0200,
-    TAG_PROTOCOL_DATA = 0x0210,
+    SCTP_PORT_OF_M3UA = 2905,
+    PPID_OF_M3UA = 3,
 };
 
 /* From ranges that no real host has: 192.0.2.1 for us (RFC 5737), 198.18.0.0/15 (RFC 2544). */
@@ -137,8 +135,8 @@ static void write_ip_header(struct writer *out, const struct pcapng_packet *pack
 static void write_sctp_header(struct writer *out, const struct pcapng_packet *packet,
                               uint32_t message_length)
 {
-    write_be(out, M3UA_PORT, 2);
-    write_be(out, M3UA_PORT, 2);
+    write_be(out, SCTP_PORT_OF_M3UA, 2);
+    write_be(out, SCTP_PORT_OF_M3UA, 2);
     write_be(out, 2 * packet->interface + 1 + packet->outbound, 4);
     write_be(out, 0, 4);
     write_be(out, 0x0003, 2); /* DATA, in one piece */
@@ -146,34 +144,15 @@ static void write_sctp_header(struct writer *out, const struct pcapng_packet *pa
     write_be(out, packet->sequence, 4);
     write_be(out, 1, 2);
     write_be(out, packet->sequence & 0xffff, 2);
-    write_be(out, M3UA_PPID, 4);
-}
-
-static uint32_t m3ua_length(const struct pcapng_packet *packet)
-{
-    return 8 + (packet->appearance.given ? 8 : 0) + 16 + padded(packet->msu->length);
-}
-
-/* RFC 4666 3.3.1 */
-static void write_m3ua(struct writer *out, const struct pcapng_packet *packet)
-{
-    const struct sigstp_msu *msu = packet->msu;
-    write_be(out, M3UA_DATA, 4);
-    write_be(out, m3ua_length(packet), 4);
-    if (packet->appearance.given) {
-        write_be(out, TAG_APPEARANCE << 16 | 8, 4);
-        write_be(out, packet->appearance.value, 4);
-    }
-    write_be(out, TAG_PROTOCOL_DATA << 16 | (16 + msu->length), 4);
-    write_be(out, msu->opc, 4);
-    write_be(out, msu->dpc, 4);
-    write_bytes(out, (uint8_t[]){msu->si, msu->ni, msu->mp, msu->sls}, 4);
-    write_padded(out, msu->data, msu->length);
+    write_be(out, PPID_OF_M3UA, 4);
 }
 
 bool pcapng_add_packet(struct buffer *buffer, const struct pcapng_packet *packet)
 {
-    uint32_t length = IP_HEADER + SCTP_HEADER + CHUNK_HEADER + m3ua_length(packet);
+    const struct sigstp_optional none = {0};
+    struct m3ua_preamble preamble = m3ua_preamble_of(packet->appearance, none);
+    uint32_t message_length = (uint32_t)m3ua_data_length(&preamble, packet->msu, none);
+    uint32_t length = IP_HEADER + SCTP_HEADER + CHUNK_HEADER + message_length;
     uint8_t block[PCAPNG_MAX_BLOCK];
     struct writer out = begin_block(block, BLOCK_PACKET);
     write_le(&out, packet->interface, 4);
@@ -181,8 +160,10 @@ bool pcapng_add_packet(struct buffer *buffer, const struct pcapng_packet *packet
     write_le(&out, length, 4);
     write_le(&out, length, 4);
     write_ip_header(&out, packet, length);
-    write_sctp_header(&out, packet, m3ua_length(packet));
-    write_m3ua(&out, packet);
+    write_sctp_header(&out, packet, message_length);
+    uint8_t *message = write_space(&out, message_length);
+    if (message)
+        m3ua_data_write(message, &preamble, packet->msu, none);
 
     write_option_head(&out, PACKET_FLAGS, 4);
     write_le(&out, packet->outbound ? FLAG_OUTBOUND : FLAG_INBOUND, 4);

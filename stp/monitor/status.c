@@ -25,15 +25,12 @@ static json_t *describe_networks(const struct node *node)
     for (size_t i = 0; i < node->networks.now.count; i++) {
         const struct mtp_network *network = node->networks.now.objects[i];
         const struct network_settings *settings = network->settings;
-        uint64_t discarded = 0;
-        for (enum mtp_fate fate = 0; fate < FATE_COUNT; fate++)
-            discarded += mtp_discard_reason(fate) ? network->counts[fate] : 0;
         json_array_append_new(
             rows, json_pack("{so ss ss sI sI}", "name", json_text(settings->name), "variant",
                             choice_name(variant_names, settings->variant), "point_code",
                             point_code_print(settings->point_code, &network->format).text,
                             "received", (json_int_t)network->counts[NETWORK_RECEIVED], "discarded",
-                            (json_int_t)discarded));
+                            (json_int_t)mtp_msus_discarded(network)));
     }
     return rows;
 }

@@ -4,6 +4,7 @@
  */
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/wall_clock.h"
 #include "stp/control/socket.h"
 #include "stp/monitor/parts.h"
 #include "stp/monitor/pcapng.h"
@@ -15,7 +16,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <time.h>
 #include <unistd.h>
 
 enum {
@@ -65,13 +65,6 @@ struct traces {
     uint64_t counts[TRACE_COUNTER_COUNT];
     struct counter_group counters;
 };
-
-static uint64_t wall_clock_us(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    return (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000;
-}
 
 static void set_taps(struct node *node);
 

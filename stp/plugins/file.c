@@ -3,11 +3,10 @@
 #include "base/buffer.h"
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/thread.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -183,17 +182,6 @@ static struct sigstp_file *find_open(struct file_set *set, const struct stat *id
     return NULL;
 }
 
-/* With every signal blocked, SIGPIPE and SIGXFSZ become errors of the write. */
-static int start_thread(struct sigstp_file *file)
-{
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&file->thread, NULL, write_until_closed, file);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return failure;
-}
-
 static struct sigstp_file *cannot_open(const char *path, int descriptor, int failure,
                                        struct sigstp_error *error)
 {
@@ -231,7 +219,7 @@ struct sigstp_file *file_open(struct file_set *set, const char *path, size_t bac
                                  .lock = PTHREAD_MUTEX_INITIALIZER,
                                  .wake = PTHREAD_COND_INITIALIZER};
     LIST_INSERT_HEAD(&set->files, file, entry);
-    int failure = start_thread(file);
+    int failure = thread_start(&file->thread, write_until_closed, file);
     if (!failure)
         return file;
     free_file(file);

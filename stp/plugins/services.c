@@ -1,5 +1,6 @@
 /* What the host does for a plugin apart from carrying MSUs: time, I/O, counters, the log. */
 #include "base/memory.h"
+#include "base/wall_clock.h"
 #include "net/unix_socket.h"
 #include "stp/plugins/internal.h"
 
@@ -10,7 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <time.h>
 
 /* Networks */
 
@@ -53,11 +53,8 @@ static uint64_t now(struct sigstp_host *api)
 static uint64_t wall_clock(struct sigstp_host *api)
 {
     struct plugin_host *host = instance_of(api)->host;
-    if (!host->wall_clock) {
-        struct timespec time;
-        clock_gettime(CLOCK_REALTIME, &time);
-        host->wall_clock = (uint64_t)time.tv_sec * 1000 + (uint64_t)time.tv_nsec / 1000000;
-    }
+    if (!host->wall_clock)
+        host->wall_clock = wall_clock_us() / 1000;
     return host->wall_clock;
 }
 

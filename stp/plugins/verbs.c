@@ -1,4 +1,5 @@
 /* What the control socket asks of plugins, answered in JSON. */
+#include "stp/control/verbs.h"
 #include "stp/plugins/internal.h"
 
 #include <stdarg.h>
@@ -21,7 +22,7 @@ static struct reply *reply_of(struct sigstp_reply *api)
 
 static void put(struct sigstp_reply *api, const char *key, json_t *value)
 {
-    /* With no row, or text that is not UTF-8, this drops the value. */
+    /* With no row, this drops the value. */
     json_object_set_new(reply_of(api)->row, key, value);
 }
 
@@ -36,7 +37,7 @@ static bool start_row(struct sigstp_reply *api)
 
 static void put_text(struct sigstp_reply *api, const char *key, const char *value)
 {
-    put(api, key, value ? json_string(value) : json_null());
+    put(api, key, json_text(value));
 }
 
 static void put_number(struct sigstp_reply *api, const char *key, int64_t value)
@@ -147,13 +148,12 @@ json_t *plugin_host_describe(struct plugin_host *host)
     json_t *rows = json_array();
     for (size_t i = 0; i < host->running.count; i++) {
         const struct instance *instance = host->running.items[i];
-        json_t *order = instance->order.given ? json_integer(instance->order.value) : json_null();
-        json_array_append_new(rows,
-                              json_pack("{ss ss so sI sI sI}", "name", instance->name, "type",
-                                        instance->plugin.type, "order", order, "seen",
-                                        (json_int_t)instance->counts[PLUGIN_SEEN], "originated",
-                                        (json_int_t)instance->counts[PLUGIN_ORIGINATED], "held",
-                                        (json_int_t)instance->counts[PLUGIN_HELD]));
+        json_array_append_new(
+            rows, json_pack("{ss ss so sI sI sI}", "name", instance->name, "type",
+                            instance->plugin.type, "order", json_optional(instance->order), "seen",
+                            (json_int_t)instance->counts[PLUGIN_SEEN], "originated",
+                            (json_int_t)instance->counts[PLUGIN_ORIGINATED], "held",
+                            (json_int_t)instance->counts[PLUGIN_HELD]));
     }
     return rows;
 }

@@ -3,6 +3,7 @@
 #include "tools/commands.h"
 #include "tools/ctl/render.h"
 #include "tools/ctl/trace.h"
+#include "tools/json.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -128,12 +129,10 @@ static json_t *read_reply(int fd, struct error *error)
 static int print_reply(json_t *reply, bool as_json)
 {
     json_t *result = json_object_get(reply, "result");
-    if (as_json) {
-        json_dumpf(result ? result : reply, stdout, JSON_INDENT(1));
-        putchar('\n');
-    } else if (result) {
+    if (as_json)
+        json_print(result ? result : reply, JSON_INDENT(1));
+    else if (result)
         render_answer(result, stdout);
-    }
     if (result)
         return EXIT_DONE;
     size_t index;

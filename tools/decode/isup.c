@@ -1,5 +1,4 @@
-/* ISUP's parameters under their Q.763 names. ANSI's formats differ, so there it only names types.
- */
+/* ISUP's parameters by their Q.763 names. ANSI's formats differ, so only its types are named. */
 #include "base/bytes.h"
 #include "base/macros.h"
 #include "isup/fields.h"

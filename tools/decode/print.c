@@ -84,12 +84,6 @@ void print_text(const struct captured_msu *captured, const struct description *d
     putchar('\n');
 }
 
-static void set_optional(json_t *object, const char *key, struct sigstp_optional number)
-{
-    if (number.given)
-        json_set_number(object, key, number.value);
-}
-
 void print_json(const struct captured_msu *captured, const struct description *description)
 {
     const struct sigstp_msu *msu = &captured->msu;
@@ -99,14 +93,14 @@ void print_json(const struct captured_msu *captured, const struct description *d
     json_set_number(line, "si", msu->si);
     json_set_number(line, "ni", msu->ni);
     json_set_number(line, "sls", msu->sls);
-    set_optional(line, "cic", description->cic);
-    set_optional(line, "type", description->type);
+    json_set_optional(line, "cic", description->cic);
+    json_set_optional(line, "type", description->type);
     if (description->message)
         json_object_set_new(line, "message", json_string(description->message));
     json_object_update_missing(line, description->parameters);
 
     json_set_number(line, "mp", msu->mp);
-    set_optional(line, "appearance", captured->appearance);
+    json_set_optional(line, "appearance", captured->appearance);
     json_set_number(line, "frame", captured->frame);
     json_object_set_new(line, "time", json_real((double)captured->time_us / 1e6));
     json_object_set_new(line, "carrier", json_string(captured->carrier));

@@ -1,13 +1,11 @@
 #include "tools/decode/user_part.h"
 
 #include "base/choice.h"
-#include "base/memory.h"
 #include "base/service_indicator.h"
 #include "plugins/satellite/siup.h"
 
 #include <ctype.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 static const struct user_part *const user_parts[SIGSTP_SI_COUNT] = {
     [SIGSTP_SI_MANAGEMENT] = &management_part,
@@ -61,17 +59,4 @@ struct description describe_msu(const struct sigstp_msu *msu, enum mtp_variant v
     if (part->add_parameters)
         part->add_parameters(msu, variant, description.parameters);
     return description;
-}
-
-json_t *json_hex(const uint8_t *octets, size_t length)
-{
-    static const char digits[] = "0123456789abcdef";
-    char *text = allocate(2 * length + 1);
-    for (size_t i = 0; i < length; i++) {
-        text[2 * i] = digits[octets[i] >> 4];
-        text[2 * i + 1] = digits[octets[i] & 0x0f];
-    }
-    json_t *string = json_stringn_nocheck(text, 2 * length);
-    free(text);
-    return string;
 }

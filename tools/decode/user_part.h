@@ -2,8 +2,8 @@
 #pragma once
 
 #include "mtp/point_code.h"
+#include "tools/json.h"
 
-#include <jansson.h>
 #include <sigstp/msu.h>
 
 /* The MSU may be of any length, even 0, and hold anything. Every member is optional. */
@@ -46,11 +46,3 @@ struct description {
 
 /* The caller releases `parameters`. */
 struct description describe_msu(const struct sigstp_msu *msu, enum mtp_variant variant);
-
-/* The octets as a string of hexadecimal digits. */
-json_t *json_hex(const uint8_t *octets, size_t length);
-
-static inline void json_set_number(json_t *object, const char *key, uint64_t value)
-{
-    json_object_set_new(object, key, json_integer((json_int_t)value));
-}

@@ -1,5 +1,7 @@
+#include "net/endpoint.h"
 #include "tools/command_line.h"
 #include "tools/commands.h"
+#include "tools/json.h"
 #include "tools/progress.h"
 #include "tools/replay/player.h"
 #include "tools/replay/report.h"
@@ -103,12 +105,10 @@ static bool record(struct replay *replay, const char *path, bool *whole)
 static void print_report(const struct replay *replay)
 {
     json_t *report = report_of(&replay->ledger);
-    if (replay->options.json) {
-        json_dumpf(report, stdout, 0);
-        putchar('\n');
-    } else {
+    if (replay->options.json)
+        json_print(report, 0);
+    else
         report_print(report, replay->config);
-    }
     json_decref(report);
 }
 
@@ -128,7 +128,9 @@ static bool stage_and_play(struct replay *replay, struct error *error)
     if (!loop)
         return false;
     const struct sigstp_optional *chosen = &replay->options.transport;
-    enum transport transport = chosen->given ? chosen->value : stage_default_transport();
+    /* Neither needs a privilege. */
+    enum transport usual = net_kernel_has_sctp() ? TRANSPORT_SCTP : TRANSPORT_TCP;
+    enum transport transport = chosen->given ? chosen->value : usual;
     json_t *routing = make_routing(replay, error);
     struct stage stage = {0};
     bool done = routing && stage_open(&stage, loop, routing, transport, error);

@@ -39,9 +39,8 @@ static void note_party(struct recording *recording, const struct sigstp_msu *msu
     *party = (struct party){ni, point_code, party->sends_to_itself || msu->opc == msu->dpc};
 }
 
-bool recording_add(void *context, const struct captured_msu *captured)
+bool recording_add(struct recording *recording, const struct captured_msu *captured)
 {
-    struct recording *recording = context;
     const struct sigstp_msu *msu = &captured->msu;
     if (msu->si <= SIGSTP_SI_SPECIAL_TEST)
         return true;

@@ -24,8 +24,8 @@ struct recording {
 /* Point codes past `most_parties` only set `too_many_parties`. */
 bool recording_open(struct recording *recording, size_t most_parties, struct error *error);
 
-/* A capture_visitor, which keeps MSUs with a service indicator above 2. */
-bool recording_add(void *recording, const struct captured_msu *captured);
+/* Keeps an MSU with a service indicator above 2; false once the file cannot be written. */
+bool recording_add(struct recording *recording, const struct captured_msu *captured);
 
 /* Ends the adding; false if anything could not be written. */
 bool recording_rewind(struct recording *recording, struct error *error);

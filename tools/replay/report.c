@@ -3,6 +3,7 @@
 #include "base/choice.h"
 #include "base/memory.h"
 #include "base/service_indicator.h"
+#include "tools/json.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -61,12 +62,6 @@ static int compare_rows(const void *left, const void *right)
     return 0;
 }
 
-static void add_to(json_t *counts, const char *key, uint64_t more)
-{
-    json_int_t count = json_integer_value(json_object_get(counts, key));
-    json_object_set_new(counts, key, json_integer(count + (json_int_t)more));
-}
-
 static json_t *flow_to_json(const struct flow_count *row)
 {
     const struct flow *flow = &row->flow;
@@ -82,12 +77,12 @@ static json_t *list_undelivered(const struct ledger *ledger)
     uint64_t accounted = ledger_delivered(ledger);
     for (size_t outcome = 0; outcome < OUTCOME_COUNT; outcome++) {
         if (outcomes[outcome].meaning && ledger->by_outcome[outcome]) {
-            add_to(reasons, outcomes[outcome].key, ledger->by_outcome[outcome]);
+            json_add_to(reasons, outcomes[outcome].key, ledger->by_outcome[outcome]);
             accounted += ledger->by_outcome[outcome];
         }
     }
     if (ledger->sent > accounted)
-        add_to(reasons, "missing", ledger->sent - accounted);
+        json_add_to(reasons, "missing", ledger->sent - accounted);
     return reasons;
 }
 
@@ -104,25 +99,20 @@ json_t *report_of(const struct ledger *ledger)
         json_array_append_new(flows, flow_to_json(rows.items[i]));
         if (flow->to && flow->to->name &&
             (flow->outcome == OUTCOME_DELIVERED || flow->outcome == OUTCOME_DIFFERENT))
-            add_to(delivered_to, flow->to->name, rows.items[i]->msus);
+            json_add_to(delivered_to, flow->to->name, rows.items[i]->msus);
     }
     free(rows.items);
 
     json_t *report = json_object();
-    add_to(report, "sent", ledger->sent);
-    add_to(report, "delivered", ledger_delivered(ledger));
-    add_to(report, "different", ledger->by_outcome[OUTCOME_DIFFERENT]);
-    add_to(report, "originated", ledger->by_outcome[OUTCOME_ORIGINATED]);
+    json_add_to(report, "sent", ledger->sent);
+    json_add_to(report, "delivered", ledger_delivered(ledger));
+    json_add_to(report, "different", ledger->by_outcome[OUTCOME_DIFFERENT]);
+    json_add_to(report, "originated", ledger->by_outcome[OUTCOME_ORIGINATED]);
     json_object_set_new(report, "delivered_to", delivered_to);
     json_object_set_new(report, "undelivered", list_undelivered(ledger));
     json_object_set_new(report, "flows", flows);
     json_object_set_new(report, "flows_complete", json_boolean(!ledger->flows_left_out));
     return report;
-}
-
-static long long number_at(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
 }
 
 static const char *text_at(const json_t *object, const char *key)
@@ -146,7 +136,7 @@ static void print_counts(const char *heading, json_t *counts, bool explain)
         printf("\n%s\n", heading);
     for (void *at = json_object_iter(counts); at; at = json_object_iter_next(counts, at)) {
         const char *key = json_object_iter_key(at);
-        printf("%10lld  %s%s%s\n", number_at(counts, key), key, explain ? ": " : "",
+        printf("%10lld  %s%s%s\n", json_number_at(counts, key), key, explain ? ": " : "",
                explain ? meaning_of(key) : "");
     }
 }
@@ -159,10 +149,10 @@ static void print_flows(const json_t *flows, size_t count)
     for (size_t i = 0; i < MIN_OF(count, MOST_PRINTED_FLOWS); i++) {
         const json_t *flow = json_array_get(flows, i);
         char number[8];
-        snprintf(number, sizeof number, "%u", (uint8_t)number_at(flow, "si"));
-        const char *si = choice_name(service_indicator_names, (uint32_t)number_at(flow, "si"));
-        printf("%10lld  %-8lld  %-8lld  %-5s  %-14s  %-14s  %s\n", number_at(flow, "msus"),
-               number_at(flow, "opc"), number_at(flow, "dpc"), si ? si : number,
+        snprintf(number, sizeof number, "%u", (uint8_t)json_number_at(flow, "si"));
+        const char *si = choice_name(service_indicator_names, (uint32_t)json_number_at(flow, "si"));
+        printf("%10lld  %-8lld  %-8lld  %-5s  %-14s  %-14s  %s\n", json_number_at(flow, "msus"),
+               json_number_at(flow, "opc"), json_number_at(flow, "dpc"), si ? si : number,
                text_at(flow, "from"), text_at(flow, "to"), text_at(flow, "outcome"));
     }
     if (count > MOST_PRINTED_FLOWS)
@@ -181,10 +171,10 @@ static size_t count_troubled(const json_t *flows)
 
 void report_print(const json_t *report, bool with_routes)
 {
-    printf("Sent %lld, delivered %lld, different %lld", number_at(report, "sent"),
-           number_at(report, "delivered"), number_at(report, "different"));
-    if (number_at(report, "originated"))
-        printf("; plugins sent %lld of their own", number_at(report, "originated"));
+    printf("Sent %lld, delivered %lld, different %lld", json_number_at(report, "sent"),
+           json_number_at(report, "delivered"), json_number_at(report, "different"));
+    if (json_number_at(report, "originated"))
+        printf("; plugins sent %lld of their own", json_number_at(report, "originated"));
     putchar('\n');
     if (with_routes)
         print_counts("Delivered to:", json_object_get(report, "delivered_to"), false);

@@ -19,15 +19,6 @@ enum { PORT_ATTEMPTS = 8, SPARE_DESCRIPTORS = 64, POLL_MS = 5, PATIENCE_MS = 600
 
 static const char loopback[] = "127.0.0.1";
 
-enum transport stage_default_transport(void)
-{
-    int probe = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, IPPROTO_SCTP);
-    if (probe < 0)
-        return TRANSPORT_TCP;
-    close(probe);
-    return TRANSPORT_SCTP;
-}
-
 static bool allow_descriptors(size_t associations, struct error *error)
 {
     struct rlimit limit;

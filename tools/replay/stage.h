@@ -29,9 +29,6 @@ struct stage {
     struct table neighbours_by_exit;
 };
 
-/* The kernel's SCTP if it has any, or else TCP: neither needs a privilege. */
-enum transport stage_default_transport(void);
-
 /*
  * Runs the loop until every association is active. `routing` is from routing.h, and is added to.
  * Close the stage even if this fails.

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/wall_clock.h"
 #include "mtp/status.h"
 #include "mtp/transfer.h"
 #include "stp/node.h"
@@ -13,7 +14,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/time.h>
 
 struct attachment {
     const struct attachment_options *options;
@@ -33,12 +33,10 @@ static void show(struct attachment *attachment, const struct sigstp_msu *msu)
 {
     if (attachment->options->show == SHOW_NOTHING)
         return;
-    struct timeval now;
-    gettimeofday(&now, NULL);
     struct captured_msu captured = {
         .msu = *msu,
         .frame = ++attachment->shown,
-        .time_us = (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_usec,
+        .time_us = wall_clock_us(),
     };
     struct description description = describe_msu(msu, attachment->options->network.variant);
     if (attachment->ladder) {

@@ -3,6 +3,7 @@
 #include "base/choice.h"
 #include "config/config.h"
 #include "mtp/sls_share.h"
+#include "tools/json.h"
 
 #include <string.h>
 
@@ -70,12 +71,6 @@ static void set_endpoint(json_t *connect, const char *hosts_key, const char *por
     json_object_set_new(connect, hosts_key, hosts);
 }
 
-static void set_optional(json_t *object, const char *key, struct sigstp_optional number)
-{
-    if (number.given)
-        json_object_set_new(object, key, json_integer(number.value));
-}
-
 static json_t *peer_for(const struct attachment_options *options, const char *stp)
 {
     json_t *connect =
@@ -85,7 +80,7 @@ static json_t *peer_for(const struct attachment_options *options, const char *st
     if (options->local)
         set_endpoint(connect, "local_addresses", "local_port", options->local);
     json_t *peer = json_pack("{ss so}", "role", "asp", "connect", connect);
-    set_optional(peer, "asp_id", options->asp_id);
+    json_set_optional(peer, "asp_id", options->asp_id);
     return peer;
 }
 
@@ -103,7 +98,7 @@ static void add_stps(const struct attachment_options *options, json_t *tree, jso
         json_t *server = json_pack("{ss s[s] ss}", "traffic_mode",
                                    choice_name(traffic_mode_names, options->traffic_mode), "peers",
                                    name, "recovery_timeout", "0s");
-        set_optional(server, "routing_context", options->routing_context);
+        json_set_optional(server, "routing_context", options->routing_context);
         json_object_set_new(servers, name, server);
         json_array_append_new(via, json_string(name));
     }

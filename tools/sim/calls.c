@@ -2,6 +2,7 @@
 
 #include "base/fsm.h"
 #include "base/memory.h"
+#include "tools/json.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -69,8 +70,7 @@ static void count_reason(struct calls *calls, const char *reason)
     json_t *failures = calls->counts.failures;
     if (!json_object_get(failures, reason) && json_object_size(failures) >= MOST_REASONS)
         reason = "other reasons";
-    json_int_t count = json_integer_value(json_object_get(failures, reason));
-    json_object_set_new(failures, reason, json_integer(count + 1));
+    json_add_to(failures, reason, 1);
 }
 
 /* Writes the call's number over the pattern's x's, from the right. */

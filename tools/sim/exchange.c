@@ -3,6 +3,7 @@
 #include "tools/command_line.h"
 #include "tools/commands.h"
 #include "tools/interrupt.h"
+#include "tools/json.h"
 #include "tools/progress.h"
 
 #include <inttypes.h>
@@ -95,40 +96,37 @@ static json_t *build_report(const struct exchange *exchange)
     };
     json_t *report = json_object();
     for (size_t i = 0; i < COUNT_OF(numbers); i++)
-        json_object_set_new(report, numbers[i].key, json_integer((json_int_t)numbers[i].value));
+        json_set_number(report, numbers[i].key, numbers[i].value);
     json_object_set_new(report, "failures", json_copy(counts->failures));
     const char *trouble = find_trouble(exchange);
     json_object_set_new(report, "error", trouble ? json_string(trouble) : json_null());
     return report;
 }
 
-static long long number_in(const json_t *report, const char *key)
-{
-    return json_integer_value(json_object_get(report, key));
-}
-
 static void print_report(json_t *report)
 {
-    if (number_in(report, "placed")) {
-        printf("Calls placed: %lld, completed: %lld, failed: %lld", number_in(report, "placed"),
-               number_in(report, "completed"), number_in(report, "failed"));
-        if (number_in(report, "abandoned"))
-            printf(", abandoned: %lld", number_in(report, "abandoned"));
+    if (json_number_at(report, "placed")) {
+        printf("Calls placed: %lld, completed: %lld, failed: %lld",
+               json_number_at(report, "placed"), json_number_at(report, "completed"),
+               json_number_at(report, "failed"));
+        if (json_number_at(report, "abandoned"))
+            printf(", abandoned: %lld", json_number_at(report, "abandoned"));
         putchar('\n');
     }
-    if (number_in(report, "answered")) {
+    if (json_number_at(report, "answered")) {
         printf("Time to answer: %lld ms on average, %lld ms at most",
-               number_in(report, "answer_mean_ms"), number_in(report, "answer_longest_ms"));
-        if (number_in(report, "calls_per_second"))
-            printf(", at %lld calls a second", number_in(report, "calls_per_second"));
+               json_number_at(report, "answer_mean_ms"),
+               json_number_at(report, "answer_longest_ms"));
+        if (json_number_at(report, "calls_per_second"))
+            printf(", at %lld calls a second", json_number_at(report, "calls_per_second"));
         putchar('\n');
     }
-    if (number_in(report, "received") || !number_in(report, "placed"))
+    if (json_number_at(report, "received") || !json_number_at(report, "placed"))
         printf("Calls received: %lld, answered: %lld, failed: %lld\n",
-               number_in(report, "received"), number_in(report, "received_answered"),
-               number_in(report, "received_failed"));
-    if (number_in(report, "unfinished"))
-        printf("Calls unfinished: %lld\n", number_in(report, "unfinished"));
+               json_number_at(report, "received"), json_number_at(report, "received_answered"),
+               json_number_at(report, "received_failed"));
+    if (json_number_at(report, "unfinished"))
+        printf("Calls unfinished: %lld\n", json_number_at(report, "unfinished"));
     json_t *failures = json_object_get(report, "failures");
     for (void *at = json_object_iter(failures); at; at = json_object_iter_next(failures, at))
         printf("%8lld  %s\n", json_integer_value(json_object_iter_value(at)),
@@ -137,17 +135,15 @@ static void print_report(json_t *report)
 
 static int conclude(const char *command, json_t *report, bool as_json)
 {
-    if (as_json) {
-        json_dumpf(report, stdout, 0);
-        putchar('\n');
-    } else {
+    if (as_json)
+        json_print(report, 0);
+    else
         print_report(report);
-    }
     const char *trouble = json_string_value(json_object_get(report, "error"));
     if (trouble)
         fprintf(stderr, "sigstp %s: %s\n", command, trouble);
-    bool failed = trouble || number_in(report, "failed") || number_in(report, "received_failed") ||
-                  number_in(report, "unfinished");
+    bool failed = trouble || json_number_at(report, "failed") ||
+                  json_number_at(report, "received_failed") || json_number_at(report, "unfinished");
     json_decref(report);
     return failed ? EXIT_WRONG : EXIT_DONE;
 }

@@ -4,12 +4,12 @@
 #include "tools/command_line.h"
 #include "tools/commands.h"
 #include "tools/interrupt.h"
+#include "tools/json.h"
 #include "tools/sim/parts.h"
 
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/event.h>
-#include <jansson.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -44,11 +44,6 @@ struct controller {
     json_int_t conflicts;
 };
 
-static json_int_t number_in(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
-
 static bool lists(cic_list list, json_int_t cic)
 {
     FOR_EACH(range, list) {
@@ -64,7 +59,8 @@ static void set_joined(struct controller *controller, const json_t *request, con
 {
     const char *trunk = json_string_value(json_object_get(request, trunk_key));
     char circuit[256];
-    snprintf(circuit, sizeof circuit, "%s/%lld", trunk ? trunk : "", number_in(request, cic_key));
+    snprintf(circuit, sizeof circuit, "%s/%lld", trunk ? trunk : "",
+             json_number_at(request, cic_key));
     controller->conflicts += (json_object_get(controller->joined, circuit) != NULL) == joined;
     if (joined)
         json_object_set_new(controller->joined, circuit, json_true());
@@ -74,13 +70,12 @@ static void set_joined(struct controller *controller, const json_t *request, con
 
 static bool carry_out(struct controller *controller, const char *name, const json_t *request)
 {
-    json_object_set_new(controller->requests, name,
-                        json_integer(number_in(controller->requests, name) + 1));
+    json_add_to(controller->requests, name, 1);
     bool joins = strcmp(name, "connect") == 0;
     if (!joins && strcmp(name, "disconnect") != 0)
         return strcmp(name, "check_tone") != 0 ||
-               !lists(controller->options.no_tone, number_in(request, "cic"));
-    if (lists(controller->options.no_path, number_in(request, "out_cic")))
+               !lists(controller->options.no_tone, json_number_at(request, "cic"));
+    if (lists(controller->options.no_path, json_number_at(request, "out_cic")))
         return !joins;
     set_joined(controller, request, "in_trunk", "in_cic", joins);
     set_joined(controller, request, "out_trunk", "out_cic", joins);
@@ -98,7 +93,7 @@ static void read_requests(struct bufferevent *connection, void *context)
             puts(line);
         if (name)
             evbuffer_add_printf(bufferevent_get_output(connection), "{\"id\":%lld,\"ok\":%s}\n",
-                                number_in(request, "id"),
+                                json_number_at(request, "id"),
                                 carry_out(controller, name, request) ? "true" : "false");
         json_decref(request);
     }
@@ -126,8 +121,7 @@ static void report(const struct controller *controller)
     }
     json_t *result = json_pack("{sO sI sI}", "requests", controller->requests, "paths", paths,
                                "conflicts", controller->conflicts);
-    json_dumpf(result, stdout, 0);
-    putchar('\n');
+    json_print(result, 0);
     json_decref(result);
 }
 

@@ -1,5 +1,4 @@
-/* `sigstp sim scm`: a satellite connection manager for any circuits, which answers after a delay.
- */
+/* `sigstp sim scm`: a satellite connection manager that grants channels for any circuit. */
 #include "isup/parameters.h"
 #include "plugins/satellite/siup.h"
 #include "tools/command_line.h"

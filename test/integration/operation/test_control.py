@@ -107,4 +107,5 @@ def test_route_explain(node):
         assert (answer["to"], answer["discarded"]) == (to, discarded), terms
         assert because in answer["because"]
     assert node.ctl("route", "explain", "dpc=9-9-9").returncode == 1
+    assert "cic: 4096 is out of range" in node.request("route", "explain", 1, 2, 5, 4096)["error"]
     assert node.ctl("route", "explain", "opc=1").returncode == 2
