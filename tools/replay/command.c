@@ -15,7 +15,8 @@ static const char usage[] =
     "Usage: sigstp replay [OPTION...] CAPTURE\n\n"
     "Sends the user MSUs of a pcap or pcapng file across a private node on loopback, and\n"
     "compares what arrives. \"-\" is standard input. It exits with 1 unless every MSU is\n"
-    "delivered unchanged. No address, device or path of the capture or the file is used.\n";
+    "delivered unchanged and in order. No address, device or path of the capture or the\n"
+    "file is used.\n";
 
 struct replay_options {
     const char *config;

@@ -11,6 +11,18 @@ struct expectation {
     uint64_t count;
     uint64_t originated;
     const struct neighbour *from;
+    /* Equal MSUs cannot be told apart, so of their places in the capture only bounds are known. */
+    uint64_t earliest;
+    uint64_t latest;
+};
+
+/* MSUs that MTP must keep in order. Compared as octets, so it has no padding. */
+struct sequence {
+    const struct neighbour *from;
+    const struct neighbour *to;
+    uint32_t opc;
+    uint32_t dpc;
+    uint64_t sls;
 };
 
 void ledger_init(struct ledger *ledger)
@@ -22,6 +34,9 @@ void ledger_init(struct ledger *ledger)
         .expected = {.key_size = sizeof(uint64_t),
                      .value_size = sizeof(struct expectation),
                      .limit = MAX_EXPECTED},
+        .sequences = {.key_size = sizeof(struct sequence),
+                      .value_size = sizeof(uint64_t),
+                      .limit = MAX_FLOWS},
     };
 }
 
@@ -29,6 +44,7 @@ void ledger_release(struct ledger *ledger)
 {
     table_clear(&ledger->flows);
     table_clear(&ledger->expected);
+    table_clear(&ledger->sequences);
 }
 
 static uint64_t print_of(const void *place, const struct sigstp_msu *msu)
@@ -75,8 +91,10 @@ static void count(struct ledger *ledger, struct flow flow)
 void ledger_sent(struct ledger *ledger, const struct mtp_network *network,
                  const struct sigstp_msu *msu)
 {
-    ledger->sent++;
-    expect(ledger, network, msu);
+    struct expectation *expectation = expect(ledger, network, msu);
+    expectation->latest = ++ledger->sent;
+    if (expectation->count == 1)
+        expectation->earliest = expectation->latest;
 }
 
 void ledger_stopped(struct ledger *ledger, const struct mtp_network *network,
@@ -110,6 +128,16 @@ void ledger_left(struct ledger *ledger, const struct neighbour *from, const stru
         expectation->originated++;
 }
 
+/* Whether an MSU that was surely sent after this one has arrived before it. */
+static bool was_overtaken(struct ledger *ledger, const struct flow *flow, uint8_t sls,
+                          const struct expectation *as_sent)
+{
+    struct sequence sequence = {flow->from, flow->to, flow->opc, flow->dpc, sls};
+    uint64_t *reached = table_get(&ledger->sequences, &sequence, NULL);
+    *reached = MAX_OF(*reached, as_sent->earliest);
+    return as_sent->latest < *reached;
+}
+
 void ledger_arrived(struct ledger *ledger, const struct mtp_network *network,
                     const struct neighbour *to, const struct sigstp_msu *msu)
 {
@@ -117,9 +145,20 @@ void ledger_arrived(struct ledger *ledger, const struct mtp_network *network,
     struct expectation on_its_way = meet(ledger, to, msu);
     if (!on_its_way.originated) {
         flow.from = on_its_way.from;
-        flow.outcome = meet(ledger, network, msu).count ? OUTCOME_DELIVERED : OUTCOME_DIFFERENT;
+        struct expectation as_sent = meet(ledger, network, msu);
+        flow.outcome = as_sent.count ? OUTCOME_DELIVERED : OUTCOME_DIFFERENT;
+        if (as_sent.count && was_overtaken(ledger, &flow, msu->sls, &as_sent))
+            flow.outcome = OUTCOME_REORDERED;
         if (msu->length > to->longest)
             flow.outcome = FATE_TOO_LONG;
     }
     count(ledger, flow);
+}
+
+uint64_t ledger_delivered(const struct ledger *ledger)
+{
+    uint64_t total = 0;
+    for (unsigned outcome = 0; outcome < OUTCOME_COUNT; outcome++)
+        total += outcome_is_delivery(outcome) ? ledger->by_outcome[outcome] : 0;
+    return total;
 }

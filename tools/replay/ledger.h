@@ -8,6 +8,7 @@
 enum outcome {
     OUTCOME_DELIVERED = FATE_COUNT,
     OUTCOME_DIFFERENT,
+    OUTCOME_REORDERED,  /* unchanged, but overtaken within its SLS */
     OUTCOME_ORIGINATED, /* by a plugin, so no part of the capture */
     OUTCOME_PLUGIN,     /* dropped, consumed or still held */
     OUTCOME_COUNT,
@@ -35,6 +36,7 @@ struct ledger {
     struct table flows; /* of struct flow_count */
     bool flows_left_out;
     struct table expected;
+    struct table sequences; /* for each label and way: how far the arrivals have got */
 };
 
 void ledger_init(struct ledger *ledger);
@@ -60,8 +62,11 @@ void ledger_left(struct ledger *ledger, const struct neighbour *from, const stru
 void ledger_arrived(struct ledger *ledger, const struct mtp_network *network,
                     const struct neighbour *to, const struct sigstp_msu *msu);
 
-/* Changed ones included. */
-static inline uint64_t ledger_delivered(const struct ledger *ledger)
+static inline bool outcome_is_delivery(unsigned outcome)
 {
-    return ledger->by_outcome[OUTCOME_DELIVERED] + ledger->by_outcome[OUTCOME_DIFFERENT];
+    return outcome == OUTCOME_DELIVERED || outcome == OUTCOME_DIFFERENT ||
+           outcome == OUTCOME_REORDERED;
 }
+
+/* Changed and overtaken ones included. */
+uint64_t ledger_delivered(const struct ledger *ledger);

@@ -23,6 +23,7 @@ static const struct {
     [FATE_NO_USER_PART] = {"no_user_part", "for the node itself, which lacks that user part"},
     [OUTCOME_DELIVERED] = {"delivered", NULL},
     [OUTCOME_DIFFERENT] = {"different", NULL},
+    [OUTCOME_REORDERED] = {"reordered", NULL},
     [OUTCOME_ORIGINATED] = {"originated", NULL},
     [OUTCOME_PLUGIN] = {"plugin", "consumed, dropped or still held by a plugin"},
 };
@@ -97,8 +98,7 @@ json_t *report_of(const struct ledger *ledger)
     for (size_t i = 0; i < rows.count; i++) {
         const struct flow *flow = &rows.items[i]->flow;
         json_array_append_new(flows, flow_to_json(rows.items[i]));
-        if (flow->to && flow->to->name &&
-            (flow->outcome == OUTCOME_DELIVERED || flow->outcome == OUTCOME_DIFFERENT))
+        if (flow->to && flow->to->name && outcome_is_delivery(flow->outcome))
             json_add_to(delivered_to, flow->to->name, rows.items[i]->msus);
     }
     free(rows.items);
@@ -107,6 +107,7 @@ json_t *report_of(const struct ledger *ledger)
     json_add_to(report, "sent", ledger->sent);
     json_add_to(report, "delivered", ledger_delivered(ledger));
     json_add_to(report, "different", ledger->by_outcome[OUTCOME_DIFFERENT]);
+    json_add_to(report, "reordered", ledger->by_outcome[OUTCOME_REORDERED]);
     json_add_to(report, "originated", ledger->by_outcome[OUTCOME_ORIGINATED]);
     json_object_set_new(report, "delivered_to", delivered_to);
     json_object_set_new(report, "undelivered", list_undelivered(ledger));
@@ -173,6 +174,8 @@ void report_print(const json_t *report, bool with_routes)
 {
     printf("Sent %lld, delivered %lld, different %lld", json_number_at(report, "sent"),
            json_number_at(report, "delivered"), json_number_at(report, "different"));
+    if (json_number_at(report, "reordered"))
+        printf(", reordered %lld", json_number_at(report, "reordered"));
     if (json_number_at(report, "originated"))
         printf("; plugins sent %lld of their own", json_number_at(report, "originated"));
     putchar('\n');

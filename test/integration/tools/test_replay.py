@@ -277,6 +277,22 @@ def test_what_a_plugin_changes_is_different_and_what_it_holds_is_waited_for(
                              (101, 202, "a", "pstn", "different"): 1}
 
 
+def test_an_msu_that_is_overtaken_within_its_sls_is_reordered(tools, configured, meddler):
+    def held_then_passed(sls, status):
+        msus = [p.Msu(101, 201, b"hold", si=3), p.Msu(101, 201, b"pass", si=3, sls=sls)]
+        report = replay(tools, p.m3ua_capture(msus), *configured(meddler), "--wait", "1h",
+                        status=status)
+        assert (totals(report), report["delivered_to"]) == ((2, 2, 0), {"pstn": 2})
+        return report["reordered"]
+
+    assert (held_then_passed(sls=0, status=1), held_then_passed(sls=1, status=0)) == (1, 0)
+
+
+def test_equal_msus_among_others_are_in_order(tools):
+    msus = [p.Msu(1, 2, bytes([n * n % 7])) for n in range(20000)]
+    assert replay(tools, p.m3ua_capture(msus))["reordered"] == 0
+
+
 def test_the_wait_for_what_a_plugin_holds_is_bounded(tools, configured, meddler):
     report = replay(tools, p.m3ua_capture([p.Msu(101, 201, b"keep", si=3)]), *configured(meddler),
                     "--wait", "100ms", status=1)
