@@ -7,7 +7,7 @@
 /* Changes only if a key changes its meaning or goes away. */
 #define RECORD_VERSION "1"
 
-enum { MAX_RECORD = 4096, SECONDS_A_DAY = 86400 };
+enum { MAX_RECORD = 4096, MS_A_DAY = 86400000 };
 
 bool records_prepare(struct records *records, const struct record_settings *settings,
                      struct sigstp_error *error)
@@ -48,38 +48,40 @@ FOLDED void put(struct writer *line, const char *text)
     write_bytes(line, text, strlen(text));
 }
 
-FOLDED void put_padded(struct writer *line, const char *before, uint64_t number, size_t width)
-{
-    char digits[20];
-    size_t length = 0;
-    for (; number || length < width; number /= 10)
-        digits[sizeof digits - ++length] = (char)('0' + number % 10);
-    put(line, before);
-    for (uint8_t *at = write_space(line, length); at && length; length--)
-        *at++ = (uint8_t)digits[sizeof digits - length];
-}
-
 FOLDED void put_number(struct writer *line, const char *before, uint64_t number)
 {
-    put_padded(line, before, number, 1);
+    size_t length = 1;
+    for (uint64_t rest = number; rest >= 10; rest /= 10)
+        length++;
+    put(line, before);
+    for (uint8_t *at = write_space(line, length); at && length; number /= 10)
+        at[--length] = (uint8_t)('0' + number % 10);
+}
+
+FOLDED void store_two_digits(char *at, unsigned number)
+{
+    at[0] = (char)('0' + number / 10);
+    at[1] = (char)('0' + number % 10);
 }
 
 /* RFC 3339, in UTC. The calendar is consulted only when the day changes. */
 static void put_time(struct writer *line, struct record_date *date, uint64_t ms)
 {
-    uint64_t seconds = ms / 1000, of_day = seconds % SECONDS_A_DAY;
-    if (!date->text[0] || date->day != seconds / SECONDS_A_DAY) {
-        struct tm time = {0};
-        gmtime_r(&(time_t){(time_t)seconds}, &time);
-        strftime(date->text, sizeof date->text, "\"%F", &time);
-        date->day = seconds / SECONDS_A_DAY;
+    if (!date->text[0] || date->day != ms / MS_A_DAY) {
+        struct tm calendar = {0};
+        gmtime_r(&(time_t){(time_t)(ms / 1000)}, &calendar);
+        strftime(date->text, sizeof date->text, "\"%F", &calendar);
+        date->day = ms / MS_A_DAY;
     }
+    unsigned of_day = (unsigned)(ms % MS_A_DAY);
+    char clock[] = "Thh:mm:ss.fffZ\"";
+    store_two_digits(clock + 1, of_day / 3600000);
+    store_two_digits(clock + 4, of_day / 60000 % 60);
+    store_two_digits(clock + 7, of_day / 1000 % 60);
+    store_two_digits(clock + 10, of_day / 10 % 100);
+    clock[12] = (char)('0' + of_day % 10);
     write_bytes(line, date->text, sizeof date->text - 1);
-    put_padded(line, "T", of_day / 3600, 2);
-    put_padded(line, ":", of_day / 60 % 60, 2);
-    put_padded(line, ":", of_day % 60, 2);
-    put_padded(line, ".", ms % 1000, 3);
-    put(line, "Z\"");
+    write_bytes(line, clock, sizeof clock - 1);
 }
 
 /* Without ST; null if there are none. */

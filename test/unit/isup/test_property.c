@@ -10,8 +10,6 @@
 #include <stdio.h>
 #include <string.h>
 
-static const struct isup_cause normal_clearing = {.value = CAUSE_NORMAL_CLEARING};
-
 enum { CIRCUITS = 12, SEEDS = 400, STEPS = 600 };
 
 struct side {
@@ -32,6 +30,8 @@ static struct random dice;
 static bool healed;
 static uint32_t calm; /* faults are this many times rarer, so that some runs have long calls */
 static unsigned answers;
+
+static const struct isup_cause normal_clearing = {.value = CAUSE_NORMAL_CLEARING};
 
 static const char *const lines[] = {
     (IAM),

@@ -253,6 +253,41 @@ TEST(each_call_leaves_a_record)
     json_decref(records);
 }
 
+static uint64_t ms_at(const json_t *record, const char *key)
+{
+    struct tm time = {0};
+    const char *rest = strptime(json_string_value(json_object_get(record, key)), "%FT%T.", &time);
+    assert_non_null(rest);
+    return (uint64_t)timegm(&time) * 1000 + strtoul(rest, NULL, 10);
+}
+
+static uint64_t ms_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+TEST(a_record_s_times_may_lie_days_apart)
+{
+    enum { RINGING_MS = 1234, TALKING_MS = 200000007 };
+    struct rig *rig = rig_start(RECORDED, scratch_path("long").text);
+    uint64_t before = ms_now();
+    from(rig, WEST, 7, IAM("207f"));
+    rig_advance(rig, RINGING_MS);
+    from(rig, EAST, 33, CON);
+    rig_advance(rig, TALKING_MS);
+    from(rig, EAST, 33, REL(16));
+    rig_stop(rig);
+
+    json_t *records = read_records("long");
+    const json_t *record = json_array_get(records, 0);
+    assert_in_range(ms_at(record, "end"), before, ms_now());
+    assert_int_equal(ms_at(record, "end") - ms_at(record, "answer"), TALKING_MS);
+    assert_int_equal(ms_at(record, "answer") - ms_at(record, "start"), RINGING_MS);
+    json_decref(records);
+}
+
 static void make_failed_call(struct rig *rig)
 {
     from(rig, WEST, 1, IAM("9f"));
@@ -317,5 +352,6 @@ RUN_TESTS(cmocka_unit_test(trunks_are_reset_when_they_are_first_reachable),
           cmocka_unit_test(a_drain_refuses_new_calls_and_waits_for_the_others),
           cmocka_unit_test(near_its_limit_the_exchange_reports_overload_and_at_it_refuses),
           cmocka_unit_test(each_call_leaves_a_record),
+          cmocka_unit_test(a_record_s_times_may_lie_days_apart),
           cmocka_unit_test(a_reload_opens_the_file_again),
           cmocka_unit_test(a_full_disk_is_reported_and_tears_no_record))
