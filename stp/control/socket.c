@@ -129,6 +129,8 @@ static void on_readable(struct bufferevent *connection, void *context)
     if (client->taken_over) {
         drop_client(client);
     } else {
+        /* Or the time that a long reload took would count as the client's being idle. */
+        event_base_update_cache_time(bufferevent_get_base(connection));
         bufferevent_setcb(connection, NULL, on_written, on_trouble, client);
         bufferevent_write(connection, answer, strlen(answer));
         bufferevent_write(connection, "\n", 1);

@@ -82,7 +82,7 @@ static void write_status(struct web *web, struct evbuffer *out)
     json_decref(status);
 }
 
-/* The loop's own clock stands still during a turn. */
+/* Not the loop's clock, by which a busy machine would make every answer seem costly. */
 static time_ms thread_time(void)
 {
     struct timespec now;

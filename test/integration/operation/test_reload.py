@@ -1,8 +1,10 @@
 """A reload is all or nothing, and leaves alone what has not changed."""
 
 import copy
+import os
 import signal
 import socket
+import time
 from pathlib import Path
 
 import pytest
@@ -57,6 +59,19 @@ def test_a_faulty_file_changes_nothing_and_says_why(node):
     node.process.send_signal(signal.SIGHUP)
     wait_until(lambda: node.log.count("not reloaded") == 2)
     assert "dcp" in node.log and relays(a, b)
+
+
+def test_a_reload_that_outlasts_the_clients_time_out_is_still_answered(node):
+    text = node.start().file.read_text()
+    node.file.unlink()
+    os.mkfifo(node.file)
+    with socket.socket(socket.AF_UNIX) as control:
+        control.connect(str(node.socket))
+        control.sendall(b'["reload"]\n')
+        with open(node.file, "w") as slow_disk:
+            time.sleep(10.1)
+            slow_disk.write(text)
+        assert '"applied":true' in control.makefile().readline()
 
 
 def test_a_port_that_cannot_be_had_undoes_the_whole_reload(node):
