@@ -1,6 +1,8 @@
 #include "config/difference.h"
 
 #include "base/macros.h"
+#include "config/layout.h"
+#include "config/loader.h"
 
 #include <stdlib.h>
 
@@ -94,7 +96,7 @@ static void compare_member(json_t *changes, const char *path, const char *key, j
                            json_t *after)
 {
     char inner[MAX_PATH_TEXT];
-    snprintf(inner, sizeof inner, "%s%s%s", path, *path ? "." : "", key);
+    snprintf(inner, sizeof inner, "%s.%s", path, key);
     compare(changes, inner, json_object_get(before, key), json_object_get(after, key));
 }
 
@@ -118,13 +120,20 @@ static void compare(json_t *changes, const char *path, json_t *before, json_t *a
     }
 }
 
+/* Traffic waits while this runs, so only the sections that differ are written out. */
 json_t *config_difference(const struct config *before, const struct config *after)
 {
-    json_t *old_tree = config_to_json(before, NULL, NULL);
-    json_t *new_tree = config_to_json(after, NULL, NULL);
     json_t *changes = json_array();
-    compare(changes, "", old_tree, new_tree);
-    json_decref(old_tree);
-    json_decref(new_tree);
+    for (size_t i = 0; i < config_schema.field_count; i++) {
+        const struct sigstp_field *field = &config_schema.fields[i];
+        if (members_equal(field, (const char *)before + field->offset,
+                          (const char *)after + field->offset))
+            continue;
+        json_t *from = config_section_to_json(before, field);
+        json_t *to = config_section_to_json(after, field);
+        compare(changes, field->key, from, to);
+        json_decref(from);
+        json_decref(to);
+    }
     return changes;
 }

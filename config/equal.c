@@ -16,7 +16,7 @@ static bool values_equal(const struct sigstp_field *field, const void *a, const 
     return memcmp(a, b, value_size(field)) == 0;
 }
 
-static bool members_equal(const struct sigstp_field *field, const void *a, const void *b)
+bool members_equal(const struct sigstp_field *field, const void *a, const void *b)
 {
     struct elements ours = member_elements(field, a), theirs = member_elements(field, b);
     if (ours.count != theirs.count)

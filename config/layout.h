@@ -33,3 +33,6 @@ struct elements member_elements(const struct sigstp_field *field, const void *me
 
 void *element_value(const struct sigstp_field *field, struct elements elements, size_t index);
 const char *element_name(const struct sigstp_field *field, struct elements elements, size_t index);
+
+/* Whether two members of this field hold the same values. */
+bool members_equal(const struct sigstp_field *field, const void *a, const void *b);

@@ -57,5 +57,8 @@ void *config_scratch(struct loader *loader, size_t count, size_t size);
 /* As that network writes it; freed when the load ends. */
 const char *config_point_code(struct loader *loader, const char *network, uint32_t point_code);
 
+/* One top-level key of the normal form; NULL if it has no value. */
+json_t *config_section_to_json(const struct config *config, const struct sigstp_field *field);
+
 /* The schema of the plugin that a sound entry names; NULL after a fault. */
 const struct sigstp_schema *plugin_resolve(struct loader *loader, struct plugin_settings *plugin);

@@ -104,6 +104,13 @@ json_t *config_to_json(const struct config *config, config_rewriter *rewrite, vo
     return section_to_json(&walk, &config_schema, config, config->networks.items);
 }
 
+json_t *config_section_to_json(const struct config *config, const struct sigstp_field *field)
+{
+    struct walk walk = {.loaded = CONTAINER_OF(config, struct loaded_config, config)};
+    return member_to_json(&walk, field, (const char *)config + field->offset,
+                          config->networks.items);
+}
+
 /* Whether some YAML reader would take it, unquoted, for something other than text. */
 static bool needs_quotes(const char *text)
 {
