@@ -21,10 +21,13 @@ enum {
     FIRST_DYNAMIC_PORT = 49152,
     /* RFC 9260 3.1 and 3.2. */
     DESTINATION_PORT_AT = 2,
+    TAG_AT = 4,
     CHECKSUM_AT = 8,
     COMMON_HEADER = 12,
     SHORTEST_PACKET = 16,
     CHUNK_INIT = 1,
+    CHUNK_ABORT = 6,
+    TAG_REFLECTED = 1, /* the T bit, 3.3.7 */
 };
 
 struct flow {
@@ -52,7 +55,7 @@ struct flows {
     struct flow_list loose; /* the oldest first */
     size_t loose_count;
     LIST_HEAD(, flow_port) listening;
-    LIST_HEAD(, carrier) carriers;
+    struct carriers carriers;
     struct timer tick;
     struct flow_bucket buckets[1 << BUCKET_BITS]; /* held and loose alike, by far host and ports */
 };
@@ -119,14 +122,6 @@ static int send_packet(void *handle, void *bytes, size_t length, uint8_t tos UNU
     return 0;
 }
 
-static void leave_carrier(struct carrier *carrier)
-{
-    if (--carrier->users)
-        return;
-    LIST_REMOVE(carrier, entry);
-    carrier_close(carrier);
-}
-
 static struct flow_bucket *bucket_of(struct flows *flows, const struct flow *flow)
 {
     /* An IPv4-mapped address ends as its IPv4 one does. */
@@ -145,7 +140,7 @@ static void forget(struct flows *flows, struct flow *flow)
     flows->loose_count--;
     engine.slots[flow->handle % MAX_FLOWS] = NULL;
     usrsctp_deregister_address(flow_handle(flow));
-    leave_carrier(flow->carrier);
+    carrier_leave(flow->carrier);
     free(flow);
 }
 
@@ -265,17 +260,6 @@ static struct flow_port *find_listener(const struct flows *flows, bool raw,
     return NULL;
 }
 
-static struct carrier *find_carrier(const struct flows *flows, bool raw,
-                                    const union address *address)
-{
-    struct carrier *carrier;
-    LIST_FOREACH(carrier, &flows->carriers, entry) {
-        if (carrier->raw == raw && address_same_host(&carrier->address, address))
-            return carrier;
-    }
-    return NULL;
-}
-
 /*
  * A stray packet is answered with an ABORT (RFC 9260 8.4), which tells a peer at once that we have
  * restarted. That must not go to what may be a second address of a peer that we still have.
@@ -305,19 +289,20 @@ static struct flow *flow_toward(struct flows *flows, struct flow_port *listener,
     return flow;
 }
 
-static void receive_packet(void *context, struct carrier *carrier, const struct packet_route *route,
+static void give_to_engine(const struct flow *flow, uint8_t *packet, size_t length)
+{
+    store_be16(packet + DESTINATION_PORT_AT, flow->inner_port);
+    usrsctp_conninput(flow_handle(flow), packet, length, 0);
+}
+
+static void receive_packet(struct carrier *carrier, const struct packet_route *route,
                            uint8_t *packet, size_t length)
 {
-    struct flows *flows = context;
+    struct flows *flows = CONTAINER_OF(carrier->carriers, struct flows, carriers);
     if (length < SHORTEST_PACKET) {
         count(flows, carrier, NET_PACKETS_UNEXPECTED);
         return;
     }
-    /* Every raw socket that matches gets a copy. */
-    if (carrier->raw && address_is_wildcard(&carrier->address) &&
-        find_carrier(flows, true, &route->local))
-        return;
-
     struct flow model = {.carrier = carrier,
                          .route = *route,
                          .local_port = load_be16(packet + DESTINATION_PORT_AT),
@@ -341,39 +326,37 @@ static void receive_packet(void *context, struct carrier *carrier, const struct 
         count(flows, carrier, NET_PACKETS_UNEXPECTED);
         return;
     }
-    store_be16(packet + DESTINATION_PORT_AT, flow->inner_port);
-    usrsctp_conninput(flow_handle(flow), packet, length, 0);
+    give_to_engine(flow, packet, length);
     loop_defer(flows->net->loop, listener ? listener->wake : flow->wake);
 }
 
-static void share_carriers(const struct flows *flows, bool on)
+/*
+ * RFC 6951 5.5 and RFC 9260 10: "port unreachable" counts as an ABORT with the T bit set, which
+ * usrsctp obeys only if the quoted verification tag is the association's. An INIT has no tag, and
+ * is left to be repeated.
+ */
+static void packet_refused(struct carrier *carrier, const union address *remote,
+                           const uint8_t *packet, size_t length)
 {
-    struct carrier *carrier;
-    LIST_FOREACH(carrier, &flows->carriers, entry)
-        carrier_share(carrier, on);
-}
-
-/* A wildcard and a single address may overlap among our own sockets, but with nobody else's. */
-static struct carrier *join_carrier(struct flows *flows, const struct flow_port *port,
-                                    struct error *error)
-{
-    struct carrier *carrier = find_carrier(flows, port->raw, &port->address);
-    if (!carrier) {
-        union address address = port->address;
-        address_set_port(&address, port->raw ? 0 : (uint16_t)flows->net->sctp.udp_port);
-        bool shared = address_port(&address) != 0;
-        if (shared)
-            share_carriers(flows, true);
-        carrier = carrier_open(flows->net->loop, port->raw, &address, shared, receive_packet, flows,
-                               error);
-        if (shared)
-            share_carriers(flows, false);
-        if (!carrier)
-            return NULL;
-        LIST_INSERT_HEAD(&flows->carriers, carrier, entry);
+    struct flows *flows = CONTAINER_OF(carrier->carriers, struct flows, carriers);
+    if (length < CHECKSUM_AT || !load_be32(packet + TAG_AT))
+        return;
+    struct flow model = {.carrier = carrier,
+                         .route.remote = *remote,
+                         .local_port = load_be16(packet),
+                         .remote_port = load_be16(packet + DESTINATION_PORT_AT)};
+    struct flow *flow;
+    LIST_FOREACH(flow, bucket_of(flows, &model), in_bucket) {
+        if (!flow_held(flow) || !same_ports(flow, &model) ||
+            !address_equal(&flow->route.remote, remote))
+            continue;
+        uint8_t abort[SHORTEST_PACKET] = {
+            [COMMON_HEADER] = CHUNK_ABORT, TAG_REFLECTED, 0, SHORTEST_PACKET - COMMON_HEADER};
+        store_be16(abort, flow->remote_port);
+        memcpy(abort + TAG_AT, packet + TAG_AT, sizeof(uint32_t));
+        give_to_engine(flow, abort, sizeof abort);
+        loop_defer(flows->net->loop, flow->wake);
     }
-    carrier->users++;
-    return carrier;
 }
 
 /*
@@ -400,7 +383,7 @@ bool flows_listen(struct flows *flows, struct flow_port *port, struct error *err
     port->claim = port->raw ? claim_raw_port(&port->address) : -1;
     if (port->raw && port->claim < 0)
         return error_set(error, "%m");
-    port->carrier = join_carrier(flows, port, error);
+    port->carrier = carrier_join(&flows->carriers, port->raw, &port->address, error);
     if (!port->carrier) {
         if (port->raw)
             close(port->claim);
@@ -422,14 +405,15 @@ void flows_stop_listening(struct flow_port *port)
     LIST_REMOVE(port, entry);
     if (port->raw)
         close(port->claim);
-    leave_carrier(port->carrier);
+    carrier_leave(port->carrier);
 }
 
 struct flow *flow_connect(struct flows *flows, const struct flow_port *port,
                           const union address *remote, uint16_t remote_udp_port,
                           struct error *error)
 {
-    struct flow model = {.carrier = join_carrier(flows, port, error),
+    struct flow model = {.carrier =
+                             carrier_join(&flows->carriers, port->raw, &port->address, error),
                          .route = {port->address, *remote},
                          .local_port = address_port(&port->address),
                          .remote_port = address_port(remote),
@@ -450,7 +434,7 @@ struct flow *flow_connect(struct flows *flows, const struct flow_port *port,
         error_set(error, "another association has the same addresses and ports");
     else if (!(flow = add_flow(flows, &model)))
         error_set(error, "the user SCTP stack holds at most %d associations", MAX_FLOWS);
-    leave_carrier(model.carrier);
+    carrier_leave(model.carrier);
     return flow;
 }
 
@@ -489,6 +473,10 @@ struct flows *flows_of(struct net *net)
     if (!net->flows) {
         net->flows = allocate(sizeof *net->flows);
         net->flows->net = net;
+        net->flows->carriers = (struct carriers){.loop = net->loop,
+                                                 .udp_port = (uint16_t)net->sctp.udp_port,
+                                                 .received = receive_packet,
+                                                 .refused = packet_refused};
         TAILQ_INIT(&net->flows->held);
         TAILQ_INIT(&net->flows->loose);
     }

@@ -16,8 +16,6 @@ from harness.sigtran import open_socket, wait_until
 EXCHANGES = {"west": (21, 101), "east": (22, 102), "north": (23, 201), "south": (24, 202),
              "isc": (25, 103), "overseas": (26, 301), "scm": (27, 302)}
 GATEWAY, ISC, OVERSEAS, SLS_COUNT = 10, 103, 301, 16
-# As docs/deploying.md advises, for an STP that dies without a word.
-IMPATIENT = {"rto_max": "500ms", "rto_initial": "300ms", "association_max_retransmits": 3}
 
 
 class Pair:
@@ -74,8 +72,6 @@ class Pair:
         for stp, node in zip(("stp-a", "stp-b"), self.nodes):
             edge.config["servers"][stp] = {"peers": [stp], "recovery_timeout": "0s"}
             edge.config["peers"][stp] = self.as_asp(host, node)
-        if self.transport == "sctp-udp":
-            edge.config["peers"]["stp-a"]["connect"]["tuning"] = IMPATIENT
         script = edge.connect()
         script.point_code, script.context = point_code, None
         return edge, script.up().activate()
