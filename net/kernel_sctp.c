@@ -8,7 +8,6 @@
 #include <netinet/sctp.h>
 
 enum {
-    INBOUND_STREAMS = 1024,
     /* The flags of a DATA chunk (RFC 9260 3.3.1), as a failed send reports them. */
     LAST_FRAGMENT = 1,
     FIRST_FRAGMENT = 2,

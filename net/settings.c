@@ -33,9 +33,6 @@
 #define ONSET_PERCENT 50
 #define ABATEMENT_PERCENT 25
 
-#define QUOTED(number) #number
-#define WRITTEN(number, unit) QUOTED(number) unit
-
 const struct tuning_settings default_tuning = {
     .streams = STREAMS,
     .rto_initial = RTO_INITIAL_MS,
@@ -94,29 +91,29 @@ const struct sigstp_schema sctp_schema = {SIGSTP_SCHEMA(struct sctp_settings, sc
 #define TUNING(...) SIGSTP_FIELD(struct tuning_settings, __VA_ARGS__)
 static const struct sigstp_field tuning_fields[] = {
     {TUNING(streams, SIGSTP_NUMBER, "Outbound SCTP streams to ask for, counting stream 0"),
-     .fallback = WRITTEN(STREAMS, ""), .min = 2, .max = 1024},
+     .fallback = TEXT_OF(STREAMS), .min = 2, .max = 1024},
     {TUNING(rto_initial, SIGSTP_DURATION, "RTO.Initial: before a round trip has been measured"),
-     .fallback = WRITTEN(RTO_INITIAL_MS, "ms"), .min = 10, .max = SIGSTP_MINUTES(1)},
+     .fallback = TEXT_OF(RTO_INITIAL_MS) "ms", .min = 10, .max = SIGSTP_MINUTES(1)},
     {TUNING(rto_min, SIGSTP_DURATION, "RTO.Min; keep it above the peer's SACK delay"),
-     .fallback = WRITTEN(RTO_MIN_MS, "ms"), .min = 10, .max = SIGSTP_MINUTES(1)},
+     .fallback = TEXT_OF(RTO_MIN_MS) "ms", .min = 10, .max = SIGSTP_MINUTES(1)},
     {TUNING(rto_max, SIGSTP_DURATION, "RTO.Max; keep it above the longest round trip"),
-     .fallback = WRITTEN(RTO_MAX_MS, "ms"), .min = 10, .max = SIGSTP_MINUTES(1)},
+     .fallback = TEXT_OF(RTO_MAX_MS) "ms", .min = 10, .max = SIGSTP_MINUTES(1)},
     {TUNING(heartbeat_interval, SIGSTP_DURATION,
             "HB.interval on an idle path, or TCP's keep-alive; 0s for none"),
-     .fallback = WRITTEN(HEARTBEAT_MS, "ms"), .max = SIGSTP_MINUTES(10)},
+     .fallback = TEXT_OF(HEARTBEAT_MS) "ms", .max = SIGSTP_MINUTES(10)},
     {TUNING(path_max_retransmits, SIGSTP_NUMBER, "Path.Max.Retrans: a path fails past this"),
-     .fallback = WRITTEN(PATH_RETRANSMITS, ""), .min = 1, .max = 100},
+     .fallback = TEXT_OF(PATH_RETRANSMITS), .min = 1, .max = 100},
     {TUNING(association_max_retransmits, SIGSTP_NUMBER,
             "Association.Max.Retrans: the peer is given up past this"),
-     .fallback = WRITTEN(ASSOCIATION_RETRANSMITS, ""), .min = 1, .max = 100},
+     .fallback = TEXT_OF(ASSOCIATION_RETRANSMITS), .min = 1, .max = 100},
     {TUNING(sack_delay, SIGSTP_DURATION, "How long a SACK may wait; 0s acknowledges every packet"),
-     .fallback = WRITTEN(SACK_DELAY_MS, "ms"), .max = 500},
+     .fallback = TEXT_OF(SACK_DELAY_MS) "ms", .max = 500},
     {TUNING(dscp, SIGSTP_NUMBER, "The DiffServ code point of what we send; 40 is CS5"),
-     .fallback = WRITTEN(DSCP_CS5, ""), .max = 63},
+     .fallback = TEXT_OF(DSCP_CS5), .max = 63},
     {TUNING(send_buffer, SIGSTP_SIZE, "The socket's; the congestion levels do not see into it"),
-     .fallback = WRITTEN(SEND_BUFFER_KIB, "KiB"), .min = 64 << 10, .max = 64 << 20},
+     .fallback = TEXT_OF(SEND_BUFFER_KIB) "KiB", .min = 64 << 10, .max = 64 << 20},
     {TUNING(receive_buffer, SIGSTP_SIZE, "The socket's, which sets the window that we offer"),
-     .fallback = WRITTEN(RECEIVE_BUFFER_KIB, "KiB"), .min = 64 << 10, .max = 64 << 20},
+     .fallback = TEXT_OF(RECEIVE_BUFFER_KIB) "KiB", .min = 64 << 10, .max = 64 << 20},
 };
 
 /* Blames the value that the file gives, since the other may be a default. */
@@ -142,11 +139,11 @@ static const struct sigstp_schema tuning_schema = {
 #define RETRY(...) SIGSTP_FIELD(struct retry_settings, __VA_ARGS__)
 static const struct sigstp_field retry_fields[] = {
     {RETRY(initial, SIGSTP_DURATION, "The pause after the first failure; it doubles with each"),
-     .fallback = WRITTEN(RETRY_INITIAL_MS, "ms"), .min = 10, .max = SIGSTP_MINUTES(10)},
-    {RETRY(max, SIGSTP_DURATION, "The longest pause"), .fallback = WRITTEN(RETRY_MAX_S, "s"),
+     .fallback = TEXT_OF(RETRY_INITIAL_MS) "ms", .min = 10, .max = SIGSTP_MINUTES(10)},
+    {RETRY(max, SIGSTP_DURATION, "The longest pause"), .fallback = TEXT_OF(RETRY_MAX_S) "s",
      .min = 10, .max = SIGSTP_MINUTES(10)},
     {RETRY(timeout, SIGSTP_DURATION, "How long one attempt may wait for an answer"),
-     .fallback = WRITTEN(RETRY_TIMEOUT_S, "s"), .min = 100, .max = SIGSTP_MINUTES(10)},
+     .fallback = TEXT_OF(RETRY_TIMEOUT_S) "s", .min = 100, .max = SIGSTP_MINUTES(10)},
 };
 
 static void check_retry(struct sigstp_checker *checker, const void *settings)
@@ -283,11 +280,11 @@ const struct sigstp_schema connect_schema = {SIGSTP_SCHEMA(struct connect_settin
 #define QUEUE(...) SIGSTP_FIELD(struct queue_settings, __VA_ARGS__)
 static const struct sigstp_field queue_fields[] = {
     {QUEUE(limit, SIGSTP_SIZE, "Traffic past this is discarded and counted"),
-     .fallback = WRITTEN(QUEUE_MIB, "MiB"), .min = 32 << 10, .max = 1U << 30},
+     .fallback = TEXT_OF(QUEUE_MIB) "MiB", .min = 32 << 10, .max = 1U << 30},
     {QUEUE(onset, SIGSTP_NUMBER, "Congestion begins above this, in per cent of the limit"),
-     .fallback = WRITTEN(ONSET_PERCENT, ""), .min = 1, .max = 99},
+     .fallback = TEXT_OF(ONSET_PERCENT), .min = 1, .max = 99},
     {QUEUE(abatement, SIGSTP_NUMBER, "Congestion ends at this, in per cent of the limit"),
-     .fallback = WRITTEN(ABATEMENT_PERCENT, ""), .max = 99},
+     .fallback = TEXT_OF(ABATEMENT_PERCENT), .max = 99},
 };
 
 static void check_queue(struct sigstp_checker *checker, const void *settings)

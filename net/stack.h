@@ -4,7 +4,10 @@
 #include "net/counters.h"
 #include "net/endpoint.h"
 
-enum { TRANSPORT_COUNT = TRANSPORT_TCP + 1 };
+enum {
+    TRANSPORT_COUNT = TRANSPORT_TCP + 1,
+    INBOUND_STREAMS = 1024, /* the most that an SCTP peer may ask for */
+};
 
 struct net {
     struct loop *loop;

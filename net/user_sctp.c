@@ -9,7 +9,7 @@
 #include <string.h>
 #include <usrsctp.h>
 
-enum { INBOUND_STREAMS = 1024, BACKLOG = 1024 };
+enum { BACKLOG = 1024 };
 
 /* A socket that listens, or is connecting. */
 struct user_socket {

@@ -19,9 +19,10 @@ static void on_beat_ack(struct xua_peer *peer UNUSED, const struct xua_message *
 
 /* M3UA's Routing Context, and M2UA's integer Interface Identifiers and ranges of them. */
 #define IDENTIFIER_RULES                                                                           \
-    {M3UA_IEI_ROUTE_CTX, XUA_NUMBERS, XUA_OPTIONAL}, {0x0001, XUA_NUMBERS, XUA_REPEATS},           \
+    {M3UA_IEI_ROUTE_CTX, XUA_NUMBERS, XUA_OPTIONAL},                                               \
+        {M2UA_INTERFACE_ID, XUA_NUMBERS, XUA_REPEATS},                                             \
     {                                                                                              \
-        0x0008, XUA_NUMBERS, XUA_REPEATS                                                           \
+        M2UA_INTERFACE_RANGE, XUA_NUMBERS, XUA_REPEATS                                             \
     }
 
 static const struct xua_rule no_rules[] = {{0}};

@@ -25,6 +25,14 @@ enum {
     XUA_ASP_INACTIVE_ACK = XUA_KIND(M3UA_MSGC_ASPTM, M3UA_ASPTM_INACTIVE_ACK),
 };
 
+/* What RFC 3331 3.2 and 3.3.3.1 add to the common messages: tags, then error codes. */
+enum { M2UA_INTERFACE_ID = 0x0001, M2UA_INTERFACE_RANGE = 0x0008 };
+enum {
+    M2UA_ERR_INVALID_INTERFACE_ID = 0x02,
+    M2UA_ERR_UNSUPPORTED_INTERFACE_ID_TYPE = 0x08,
+    M2UA_ERR_ASP_ACTIVE = 0x10,
+};
+
 enum { XUA_HEADER_LENGTH = 8, XUA_PARAMETER_HEADER_LENGTH = 4 };
 
 /* A view. The parameters may also be those nested in another parameter. */

@@ -85,6 +85,18 @@ void xua_member_add(struct xua_member *member);
 /* Tells a peer that is active that it no longer is. */
 void xua_member_remove(struct xua_member *member);
 
+/* NULL if the peer does not serve it. */
+static inline struct xua_member *xua_find_member(const struct xua_server *server,
+                                                 const struct xua_peer *peer)
+{
+    struct xua_member *member;
+    TAILQ_FOREACH(member, &server->members, of_server) {
+        if (member->peer == peer)
+            break;
+    }
+    return member;
+}
+
 /* The peer's member with this identifier, in either direction; NULL if none. */
 struct xua_member *xua_member_by_id(const struct xua_peer *peer, uint32_t id);
 

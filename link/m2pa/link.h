@@ -48,10 +48,6 @@ static inline struct m2pa *m2pa_of(const struct terminal *terminal)
 /* Sends whatever is due: statuses, MSUs and, at the end of the turn, an acknowledgement. */
 void m2pa_transmit(struct terminal *terminal);
 
-/* On the stream that RFC 4165 4.1.2 gives it; a Ready that ends an outage has m2pa_resynchronise.
- */
-void m2pa_send_status(struct m2pa *link, enum m2pa_status status);
-
 /* Numbers on from `bsn`, the last MSU that the far end kept in an outage, and sends Ready. */
 void m2pa_resynchronise(struct m2pa *link, uint32_t bsn);
 

@@ -51,7 +51,8 @@ static void send_status_behind_data(struct m2pa *link, enum m2pa_status status)
         association_abort(link->association, "no room for an M2PA link status");
 }
 
-void m2pa_send_status(struct m2pa *link, enum m2pa_status status)
+/* On the stream that 4.1.2 gives it; a Ready that ends an outage has m2pa_resynchronise. */
+static void send_status(struct m2pa *link, enum m2pa_status status)
 {
     if (status == M2PA_PROCESSOR_OUTAGE || status == M2PA_PROCESSOR_RECOVERED) {
         send_status_behind_data(link, status);
@@ -114,7 +115,7 @@ static void show_status(struct m2pa *link)
     struct terminal *terminal = &link->terminal;
     enum link_status status = link->status_sent;
     if (terminal->transport_up)
-        m2pa_send_status(link, wire_status[status]);
+        send_status(link, wire_status[status]);
     if (status <= STATUS_E && !terminal->skips_proving)
         timer_start(terminal->timers, &link->status_timer,
                     status == STATUS_O ? ALIGNMENT_INTERVAL_MS : link->proving_interval,
@@ -160,7 +161,7 @@ static void send_busy_change(struct m2pa *link)
         return;
     /* Neither status acknowledges anything: the far end takes BSNs from the data stream. */
     link->sequence.busy_sent = true;
-    m2pa_send_status(link, busy ? M2PA_BUSY : M2PA_BUSY_ENDED);
+    send_status(link, busy ? M2PA_BUSY : M2PA_BUSY_ENDED);
     link->sequence.busy_sent = busy;
 }
 
@@ -230,7 +231,7 @@ static void recover(struct m2pa *link)
         return;
     send_busy_change(link);
     link->sequence.outage = OUTAGE_RECOVERED;
-    m2pa_send_status(link, M2PA_PROCESSOR_RECOVERED);
+    send_status(link, M2PA_PROCESSOR_RECOVERED);
     timer_start(terminal->timers, &link->status_timer, terminal->durations.t7, ready_overdue);
 }
 

@@ -353,16 +353,6 @@ static void keep_only(struct xua_server *server, uint32_t interface_id,
     }
 }
 
-static bool is_member(const struct xua_server *server, const struct xua_peer *peer)
-{
-    const struct xua_member *member;
-    TAILQ_FOREACH(member, &server->members, of_server) {
-        if (member->peer == peer)
-            return true;
-    }
-    return false;
-}
-
 void backhaul_configure(struct backhaul *backhaul, const struct backhaul_settings *settings,
                         struct xua_peer *const peers[])
 {
@@ -371,7 +361,7 @@ void backhaul_configure(struct backhaul *backhaul, const struct backhaul_setting
     server->recovery_timeout = settings->recovery_timeout;
     keep_only(server, settings->interface_id, peers, settings->peers.count);
     for (size_t i = 0; i < settings->peers.count; i++) {
-        if (is_member(server, peers[i]))
+        if (xua_find_member(server, peers[i]))
             continue;
         struct xua_member *member = allocate(sizeof *member);
         *member = (struct xua_member){peers[i], server, .id = {true, settings->interface_id}};

@@ -3,9 +3,6 @@
 #include "xua/responder.h"
 #include "xua/send.h"
 
-/* 3.3.3.1: the codes that M3UA does not have. */
-enum { INVALID_INTERFACE_ID = 0x02, UNSUPPORTED_INTERFACE_ID_TYPE = 0x08 };
-
 static struct m2ua_interface *interface_of(const struct xua_member *member)
 {
     return CONTAINER_OF(member->server, struct m2ua_interface, server);
@@ -15,7 +12,7 @@ static bool refuse_text_identifier(struct xua_peer *peer, const struct xua_messa
 {
     struct xua_parameter text = xua_find(message, M2UA_INTERFACE_TEXT);
     if (text.value)
-        xua_refuse_parameter(peer, message, UNSUPPORTED_INTERFACE_ID_TYPE, text);
+        xua_refuse_parameter(peer, message, M2UA_ERR_UNSUPPORTED_INTERFACE_ID_TYPE, text);
     return text.value;
 }
 
@@ -26,7 +23,7 @@ static uint32_t pass_on(struct xua_peer *peer, const struct xua_message *message
         return M3UA_ERR_MISSING_PARAM;
     struct xua_member *member = xua_member_by_id(peer, id.value);
     if (!member)
-        return INVALID_INTERFACE_ID;
+        return M2UA_ERR_INVALID_INTERFACE_ID;
     if (!member->accepts)
         return M3UA_ERR_UNEXPECTED_MSG;
     bool needs_data = message->kind == M2UA_DATA || message->kind == M2UA_RETRIEVAL_INDICATION;
@@ -115,8 +112,8 @@ const struct xua_protocol m2ua_protocol = {
     .subsystem = FROM_LINK,
     .id_tag = M2UA_INTERFACE_ID,
     .id_range_tag = M2UA_INTERFACE_RANGE,
-    .invalid_id_error = INVALID_INTERFACE_ID,
-    .no_server_error = INVALID_INTERFACE_ID,
+    .invalid_id_error = M2UA_ERR_INVALID_INTERFACE_ID,
+    .no_server_error = M2UA_ERR_INVALID_INTERFACE_ID,
     .handlers = handlers,
     .is_defined = is_defined,
 };

@@ -127,10 +127,7 @@ void traffic_release(struct mtp_link *link)
         if (flow->carrier != link)
             continue;
         flow->carrier = NULL;
-        struct sigstp_msu msu;
-        for (uint32_t origin; msu_queue_pop_tagged(&flow->held, &msu, &origin);)
-            msu_queue_push_tagged(&flow->retrieved, &msu, origin);
-        msu_queue_release(&flow->held);
+        msu_queue_move(&flow->retrieved, &flow->held);
         flow->held = msu_queue_take(&flow->retrieved);
     }
 }

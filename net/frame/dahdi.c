@@ -21,7 +21,6 @@ enum {
     FAST_POLL_MS = 8,
     SLOW_POLL_MS = 50,
     READS_A_TURN = 128,
-    OCTETS_PER_MS = TIMESLOT_BIT_RATE / 8000,
 };
 
 struct dahdi {

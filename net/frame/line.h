@@ -5,6 +5,8 @@
 #include "net/loop.h"
 #include "net/unix_socket.h"
 
+enum { OCTETS_PER_MS = TIMESLOT_BIT_RATE / 8000 };
+
 struct line;
 
 struct line_driver {

@@ -16,7 +16,6 @@
 #include <unistd.h>
 
 enum {
-    OCTETS_PER_MS = TIMESLOT_BIT_RATE / 8000,
     TICK_MS = 10,
     /* What a device holds in hand, so that a late tick does not break a frame. */
     DEVICE_LEAD = 4 * TICK_MS * OCTETS_PER_MS,
