@@ -51,15 +51,28 @@ static bool must_wait(const struct m3ua_server *server, const struct sigstp_msu 
     return server->as.state != AS_ACTIVE || server->flows[msu->sls] == FLOW_HELD;
 }
 
+static uint64_t *dpc_word(struct m3ua_server *server, uint32_t dpc)
+{
+    return &server->waiting_dpcs[dpc / 64 % COUNT_OF(server->waiting_dpcs)];
+}
+
+static enum mtp_fate hold(struct m3ua_server *server, const struct sigstp_msu *msu,
+                          uint32_t origin_tag)
+{
+    if (!server->waiting.count)
+        memset(server->waiting_dpcs, 0, sizeof server->waiting_dpcs);
+    if (!msu_queue_push_tagged(&server->waiting, msu, origin_tag))
+        return FATE_QUEUE_FULL;
+    *dpc_word(server, msu->dpc) |= UINT64_C(1) << msu->dpc % 64;
+    bool filling = buffer_length(&server->waiting.octets) > server->waiting.octets.limit / 2;
+    return filling ? FATE_SENT_CONGESTED : FATE_SENT;
+}
+
 static enum mtp_fate send_or_hold(struct m3ua_server *server, const struct sigstp_msu *msu,
                                   uint32_t origin_tag)
 {
-    if (must_wait(server, msu)) {
-        if (!msu_queue_push_tagged(&server->waiting, msu, origin_tag))
-            return FATE_QUEUE_FULL;
-        bool filling = buffer_length(&server->waiting.octets) > server->waiting.octets.limit / 2;
-        return filling ? FATE_SENT_CONGESTED : FATE_SENT;
-    }
+    if (must_wait(server, msu))
+        return hold(server, msu, origin_tag);
     if (server->settings->traffic_mode == MODE_BROADCAST)
         return broadcast(server, msu);
     server->flows[msu->sls] = FLOW_OPEN;
@@ -189,6 +202,15 @@ static void withdraw(struct withdrawal withdrawal)
     association_withdraw(withdrawal.member->in_as.peer->association, take_if_moved, &withdrawal);
 }
 
+/* Returns how many. */
+static uint64_t drop_queued(struct m3ua_member *member)
+{
+    const uint64_t *withdrawn = &m3ua_peer_of(member->in_as.peer)->counts[PEER_MSUS_WITHDRAWN];
+    uint64_t before = *withdrawn;
+    withdraw((struct withdrawal){member, true, NULL});
+    return *withdrawn - before;
+}
+
 static enum flow_state flow_after_change(const struct m3ua_server *server, size_t sls,
                                          const struct m3ua_member *old_owner)
 {
@@ -224,9 +246,10 @@ void m3ua_redistribute(struct m3ua_server *server, struct m3ua_member *lost)
     /* Bounded by the queues that it is taken from. */
     struct msu_queue moved = {.octets.limit = SIZE_MAX / 4};
     bool is_broadcast = server->settings->traffic_mode == MODE_BROADCAST;
-    bool others_have_copies = is_broadcast && server->as.active_count;
-    if (lost)
-        withdraw((struct withdrawal){lost, true, others_have_copies ? NULL : &moved});
+    if (lost && is_broadcast && server->as.active_count)
+        m3ua_peer_of(lost->in_as.peer)->counts[PEER_DISCARDED_BROADCAST] += drop_queued(lost);
+    else if (lost)
+        withdraw((struct withdrawal){lost, true, &moved});
     struct xua_member *member;
     TAILQ_FOREACH(member, &server->as.members, of_server) {
         if (!is_broadcast && member->active &&
@@ -239,12 +262,27 @@ void m3ua_redistribute(struct m3ua_server *server, struct m3ua_member *lost)
     m3ua_note_congestion(server);
 }
 
+/* Spares a long backlog from being read through for each change elsewhere in the network. */
+static bool may_be_waiting(struct m3ua_server *server, struct sigstp_prefix prefix)
+{
+    uint32_t count = 1U << prefix.wild_bits;
+    return count >= 64 || *dpc_word(server, prefix.point_code) >> prefix.point_code % 64 &
+                              ((UINT64_C(1) << count) - 1);
+}
+
+void m3ua_follow_routes(struct m3ua_server *server, const struct mtp_change *changes, size_t count)
+{
+    for (size_t i = 0; i < count && server->waiting.count; i++) {
+        if (changes[i].is != MTP_UNAVAILABLE && may_be_waiting(server, changes[i].prefix)) {
+            mtp_backlog_review(&server->exit, &server->waiting);
+            return;
+        }
+    }
+}
+
 void m3ua_abandon_queued(struct m3ua_member *member)
 {
-    const uint64_t *withdrawn = &m3ua_peer_of(member->in_as.peer)->counts[PEER_MSUS_WITHDRAWN];
-    uint64_t before = *withdrawn;
-    withdraw((struct withdrawal){member, true, NULL});
-    mtp_count_lost(member->origin.exit->network, FATE_UNAVAILABLE, *withdrawn - before);
+    mtp_count_lost(member->origin.exit->network, FATE_UNAVAILABLE, drop_queued(member));
 }
 
 void m3ua_note_congestion(struct m3ua_server *server)

@@ -12,6 +12,9 @@ enum mtp_fate m3ua_distribute(struct mtp_exit *exit, const struct sigstp_msu *ms
  */
 void m3ua_redistribute(struct m3ua_server *server, struct m3ua_member *lost);
 
+/* What waits for a destination that has taken another route goes too, or it would be overtaken. */
+void m3ua_follow_routes(struct m3ua_server *server, const struct mtp_change *changes, size_t count);
+
 /* For an association that has closed: counts as lost what no active member had a claim on. */
 void m3ua_abandon_queued(struct m3ua_member *member);
 

@@ -6,6 +6,7 @@
 #include "m3ua/inbound.h"
 #include "m3ua/registrant.h"
 #include "m3ua/registrar.h"
+#include "m3ua/reports.h"
 #include "m3ua/routing_key.h"
 #include "m3ua/ssnm.h"
 #include "m3ua/ssnm_in.h"
@@ -23,6 +24,8 @@ static const struct counter_info counter_rows[PEER_COUNTER_COUNT] = {
     [PEER_DISCARDED_INACTIVE] = DISCARDED("inactive"),
     [PEER_DISCARDED_INVALID] = DISCARDED("invalid"),
     [PEER_DISCARDED_QUEUE_FULL] = DISCARDED("queue_full"),
+    [PEER_DISCARDED_BROADCAST] = DISCARDED("broadcast_copy"),
+    [PEER_NOTICES_IGNORED] = {"notices_ignored", "Masked point codes in a flood of SCON"},
 };
 
 static const struct counter_table counter_table = {"peer", counter_rows, COUNT_OF(counter_rows)};
@@ -172,7 +175,7 @@ void m3ua_peer_opened(void *user, struct association *association)
     struct xua_member *member;
     TAILQ_FOREACH(member, &peer->asp.members, of_peer) {
         if (!member->server->active_count)
-            mtp_forget_reports(&m3ua_server_of(member)->exit);
+            m3ua_forget_reports(m3ua_server_of(member));
     }
     xua_peer_opened(&peer->asp, association);
 }

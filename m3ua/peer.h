@@ -10,6 +10,8 @@ enum m3ua_peer_counter {
     PEER_DISCARDED_INACTIVE,
     PEER_DISCARDED_INVALID,
     PEER_DISCARDED_QUEUE_FULL,
+    PEER_DISCARDED_BROADCAST,
+    PEER_NOTICES_IGNORED,
     PEER_COUNTER_COUNT,
 };
 
@@ -22,8 +24,8 @@ struct m3ua_peer {
     struct m3ua *m3ua;
     struct m3ua_member *last_sender; /* of DATA; the next most likely names it too */
     uint16_t stream_of_sls[16];
-    time_ms audits_since;
-    size_t audit_answers; /* states given in answer to DAUD since then */
+    struct allowance audit_answers;  /* states given in answer to DAUD */
+    struct allowance masked_notices; /* destinations that its SCONs with a mask could cover */
     uint64_t counts[PEER_COUNTER_COUNT];
     struct counter_group counters;
     /* What it has lately been told in answer to its traffic, and need not hear again yet. */

@@ -5,6 +5,7 @@
 #include "m3ua/distribution.h"
 #include "m3ua/registered_server.h"
 #include "m3ua/registrant.h"
+#include "m3ua/reports.h"
 #include "m3ua/ssnm_out.h"
 #include "mtp/transfer.h"
 #include "xua/requester.h"
@@ -50,7 +51,7 @@ static void recovery_failed(struct xua_server *as)
     server->counts[SERVER_RECOVERY_TIMEOUTS]++;
     mtp_begin_changes(network);
     publish_state(server);
-    mtp_forget_reports(&server->exit);
+    m3ua_forget_reports(server);
     mtp_end_changes(network);
     /* RFC 4666 4.3.2 discards these only where the SGP "has no alternative". */
     mtp_backlog_reroute(network, &server->waiting);
@@ -62,16 +63,36 @@ static const struct xua_server_ops as_ops = {member_changed, recovery_failed};
 
 static const struct mtp_exit_ops exit_ops;
 
+static bool all_peers_serve(const struct m3ua_server *of, const struct m3ua_server *server)
+{
+    const struct xua_member *member;
+    TAILQ_FOREACH(member, &of->as.members, of_server) {
+        if (!m3ua_find_member(server, m3ua_peer_of(member->peer)))
+            return false;
+    }
+    return !TAILQ_EMPTY(&of->as.members);
+}
+
 static bool leads_back(const struct mtp_exit *exit, const struct mtp_origin *origin)
 {
     const struct m3ua_member *sender = origin->member;
-    return origin->exit->ops == &exit_ops && sender &&
-           m3ua_find_member(m3ua_server_of_exit(exit), m3ua_peer_of(sender->in_as.peer));
+    if (origin->exit->ops != &exit_ops)
+        return false;
+    /* A backlog remembers the server that an MSU came from, but not the peer. */
+    if (UNLIKELY(!sender))
+        return all_peers_serve(m3ua_server_of_exit(origin->exit), m3ua_server_of_exit(exit));
+    return m3ua_find_member(m3ua_server_of_exit(exit), m3ua_peer_of(sender->in_as.peer));
+}
+
+static void announce(struct mtp_exit *exit, const struct mtp_change *changes, size_t count)
+{
+    m3ua_follow_routes(m3ua_server_of_exit(exit), changes, count);
+    m3ua_announce(exit, changes, count);
 }
 
 static const struct mtp_exit_ops exit_ops = {
     .send = m3ua_distribute,
-    .announce = m3ua_announce,
+    .announce = announce,
     .answer = m3ua_answer,
     .relay = m3ua_relay,
     .leads_back = leads_back,
@@ -79,12 +100,8 @@ static const struct mtp_exit_ops exit_ops = {
 
 struct m3ua_member *m3ua_find_member(const struct m3ua_server *server, const struct m3ua_peer *peer)
 {
-    struct xua_member *member;
-    TAILQ_FOREACH(member, &server->as.members, of_server) {
-        if (member->peer == &peer->asp)
-            return m3ua_member_of(member);
-    }
-    return NULL;
+    struct xua_member *member = xua_find_member(&server->as, &peer->asp);
+    return member ? m3ua_member_of(member) : NULL;
 }
 
 struct m3ua_member *m3ua_join(struct m3ua_server *server, struct m3ua_peer *peer)
@@ -206,6 +223,7 @@ void m3ua_server_free(struct m3ua_server *server)
     }
     mtp_detach_with_backlog(&server->exit, &server->waiting);
     xua_server_release(&server->as);
+    m3ua_release_reports(server);
     timer_stop(server->m3ua->timers, &server->rebalance_timer);
     timer_stop(server->m3ua->timers, &server->audit_timer);
     timer_stop(server->m3ua->timers, &server->catch_up_timer);

@@ -53,9 +53,16 @@ struct m3ua_server {
     struct timer audit_timer;
     struct timer catch_up_timer;
     uint32_t correlation_id;
+    struct {
+        struct buffer gathered;
+        struct allowance allowance;
+        struct timer timer;
+    } reports;
     uint64_t counts[SERVER_COUNTER_COUNT];
     struct counter_group counters;
     TAILQ_ENTRY(m3ua_server) entry;
+    uint64_t
+        waiting_dpcs[64]; /* a bit, by its low 12 bits, for each DPC that may be in `waiting` */
 };
 
 static inline struct m3ua_member *m3ua_member_of(const struct xua_member *member)

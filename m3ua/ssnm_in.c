@@ -1,7 +1,7 @@
 #include "m3ua/ssnm_in.h"
 
-#include "m3ua/audit.h"
 #include "m3ua/inbound.h"
+#include "m3ua/reports.h"
 #include "m3ua/ssnm_out.h"
 #include "xua/selection.h"
 #include "xua/send.h"
@@ -10,6 +10,8 @@ enum {
     MAX_CONGESTION_LEVEL = 3,
     /* States a second in answer to one peer's DAUD, where each mask can be the whole table. */
     MAX_AUDIT_ANSWERS = 65536,
+    /* Destinations a second under the masks of one peer's SCON. */
+    MAX_MASKED_NOTICES = 262144,
 };
 
 /* Returns 0, or the error code that the message deserves. */
@@ -73,13 +75,10 @@ static uint32_t take_state(struct m3ua_member *member, const struct xua_message 
     enum mtp_state state = MTP_AVAILABLE;
     if (message->kind != M3UA_DAVA)
         state = message->kind == M3UA_DUNA ? MTP_UNAVAILABLE : MTP_RESTRICTED;
-    struct mtp_exit *exit = member->origin.exit;
-    mtp_begin_changes(exit->network);
+    struct m3ua_server *server = m3ua_server_of(&member->in_as);
     for (size_t i = 0; i < xua_number_count(affected); i++)
-        mtp_report(exit, affected_at(member, affected, i), state);
-    mtp_end_changes(exit->network);
-    if (state != MTP_AVAILABLE)
-        m3ua_schedule_audit(member);
+        m3ua_add_report(server, affected_at(member, affected, i), state);
+    m3ua_submit_reports(server);
     return 0;
 }
 
@@ -97,7 +96,7 @@ static void answer_piece(void *context, struct sigstp_prefix prefix,
                          const struct mtp_destination *destination)
 {
     struct audit_answer *answer = context;
-    m3ua_peer_of(answer->member->in_as.peer)->audit_answers++;
+    m3ua_peer_of(answer->member->in_as.peer)->audit_answers.spent++;
     m3ua_tell_state(&answer->states, answer->member, prefix, destination);
 }
 
@@ -105,16 +104,13 @@ static uint32_t answer_audit(struct m3ua_member *member, const struct xua_messag
                              struct xua_parameter affected)
 {
     struct m3ua_peer *peer = m3ua_peer_of(member->in_as.peer);
-    time_ms now = timer_now(peer->asp.timers);
-    if (now - peer->audits_since >= SIGSTP_SECONDS(1)) {
-        peer->audits_since = now;
-        peer->audit_answers = 0;
-    }
     struct audit_answer answer;
     answer.member = member;
     ssnm_states_begin(&answer.states, member);
     size_t index = 0;
-    while (index < xua_number_count(affected) && peer->audit_answers < MAX_AUDIT_ANSWERS)
+    while (index < xua_number_count(affected) &&
+           allowance_left(&peer->audit_answers, peer->asp.timers, MAX_AUDIT_ANSWERS,
+                          SIGSTP_SECONDS(1)))
         mtp_visit(member->origin.exit->network, affected_at(member, affected, index++),
                   answer_piece, &answer);
     ssnm_states_send(&answer.states);
@@ -124,6 +120,21 @@ static uint32_t answer_audit(struct m3ua_member *member, const struct xua_messag
 void m3ua_on_daud(struct xua_peer *asp, const struct xua_message *message)
 {
     for_each_server(asp, message, answer_audit);
+}
+
+/* Leaving one out is safe: congestion times out, and is reported again while it lasts. */
+static bool may_take_notice(const struct m3ua_member *member, struct sigstp_prefix affected)
+{
+    struct m3ua_peer *peer = m3ua_peer_of(member->in_as.peer);
+    if (!affected.wild_bits)
+        return true;
+    if (!allowance_left(&peer->masked_notices, peer->asp.timers, MAX_MASKED_NOTICES,
+                        SIGSTP_SECONDS(1))) {
+        peer->counts[PEER_NOTICES_IGNORED]++;
+        return false;
+    }
+    peer->masked_notices.spent += m3ua_most_destinations(member->origin.exit->network, affected);
+    return true;
 }
 
 static uint32_t take_congestion(struct m3ua_member *member, const struct xua_message *message,
@@ -141,6 +152,8 @@ static uint32_t take_congestion(struct m3ua_member *member, const struct xua_mes
     notice.concerned.value &= 0xffffff;
     for (size_t i = 0; i < xua_number_count(affected); i++) {
         notice.affected = affected_at(member, affected, i);
+        if (!may_take_notice(member, notice.affected))
+            continue;
         if (notice.level)
             mtp_pass_notice(member->origin.exit, &notice);
         else

@@ -109,10 +109,10 @@ void mtp_note_change(struct mtp_network *network, struct sigstp_prefix range)
 {
     struct route_table *table = network->table;
     shortcuts_close(table);
+    mtp_begin_changes(network);
     table->stale = table->is_stale ? prefix_union(table->stale, range) : range;
     table->is_stale = true;
-    if (!table->open_changes)
-        settle(network);
+    mtp_end_changes(network);
 }
 
 void mtp_begin_changes(struct mtp_network *network)

@@ -34,7 +34,7 @@ struct route_table {
     struct timer congestion_sweep;
     uint32_t last_exit_id;
     unsigned open_changes;
-    struct msu_queue orphans; /* left by exits that went during the open changes */
+    struct msu_queue orphans; /* given up by exits during the open changes */
     bool is_stale;
     struct sigstp_prefix stale; /* what has to be derived anew */
 };

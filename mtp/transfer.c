@@ -221,13 +221,34 @@ void mtp_backlog_reroute(struct mtp_network *network, struct msu_queue *backlog)
     msu_queue_release(&taken);
 }
 
+static struct msu_queue *orphans_of(const struct mtp_network *network)
+{
+    network->table->orphans.octets.limit = SIZE_MAX / 4; /* bounded by the backlogs */
+    return &network->table->orphans;
+}
+
+void mtp_backlog_review(struct mtp_exit *exit, struct msu_queue *backlog)
+{
+    struct mtp_network *network = exit->network;
+    struct msu_queue taken = msu_queue_take(backlog);
+    struct mtp_origin origin = nowhere;
+    struct sigstp_msu msu;
+    backlog->octets.limit = SIZE_MAX / 4; /* it may have been stretched */
+    for (uint32_t id; msu_queue_pop_tagged(&taken, &msu, &id);) {
+        if (id != mtp_origin_tag(&origin))
+            origin.exit = mtp_exit_by_id(network, id);
+        const struct mtp_exit *chosen = mtp_explain(network, &msu, &origin).exit;
+        msu_queue_push_tagged(chosen && chosen != exit ? orphans_of(network) : backlog, &msu, id);
+    }
+    backlog->octets.limit = taken.octets.limit;
+    msu_queue_release(&taken);
+}
+
 void mtp_detach_with_backlog(struct mtp_exit *exit, struct msu_queue *backlog)
 {
-    struct msu_queue *orphans = &exit->network->table->orphans;
     mtp_begin_changes(exit->network);
     mtp_detach(exit);
-    orphans->octets.limit = SIZE_MAX / 4; /* bounded by the backlogs */
-    msu_queue_move(orphans, backlog);
+    msu_queue_move(orphans_of(exit->network), backlog);
     mtp_end_changes(exit->network);
 }
 

@@ -32,6 +32,12 @@ bool mtp_backlog_push(struct msu_queue *backlog, const struct sigstp_msu *msu,
 /* Empties the backlog, in order, through mtp_reroute. */
 void mtp_backlog_reroute(struct mtp_network *network, struct msu_queue *backlog);
 
+/*
+ * Within `announce`: takes out what would now leave by another exit. That goes there as the changes
+ * end, and so ahead of any newer traffic.
+ */
+void mtp_backlog_review(struct mtp_exit *exit, struct msu_queue *backlog);
+
 /* mtp_detach; the backlog then takes the routes that are in force when the open changes end. */
 void mtp_detach_with_backlog(struct mtp_exit *exit, struct msu_queue *backlog);
 

@@ -17,6 +17,7 @@ foreach folder : [
   'linkset',
   'config',
   'link',
+  'm3ua',
   'mtp',
   'net',
   'plugins',

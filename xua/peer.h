@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "base/allowance.h"
 #include "base/counters.h"
 #include "base/log.h"
 #include "base/timer.h"
@@ -84,8 +85,7 @@ struct xua_peer {
     bool heard; /* set by every message; a protocol's own fast path must set it too */
     uint32_t beat_number;
 
-    time_ms answers_since;
-    uint32_t answers;
+    struct allowance answers;
     uint64_t counts[XUA_COUNTER_COUNT];
     struct counter_group counters;
 };

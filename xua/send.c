@@ -47,14 +47,9 @@ void xua_send_about(struct xua_peer *peer, uint16_t kind, struct sigstp_optional
 
 bool xua_may_answer(struct xua_peer *peer)
 {
-    time_ms now = timer_now(peer->timers);
-    if (now - peer->answers_since >= 1000) {
-        peer->answers_since = now;
-        peer->answers = 0;
-    }
-    if (peer->answers == XUA_MAX_ANSWERS)
+    if (!allowance_left(&peer->answers, peer->timers, XUA_MAX_ANSWERS, SIGSTP_SECONDS(1)))
         return false;
-    peer->answers++;
+    peer->answers.spent++;
     return true;
 }
 

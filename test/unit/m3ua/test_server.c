@@ -1,0 +1,327 @@
+/* Servers on a virtual clock: what waits in them, and what a flood of reports costs. */
+#include "m3ua/server.h"
+#include "m3ua/ssnm.h"
+#include "mtp/transfer.h"
+#include "test/support/fake_association.h"
+#include "test/support/unit.h"
+#include "xua/send.h"
+
+enum {
+    PEERS = 2,
+    SERVERS = 3,
+    FAR = 900,
+    OTHER = 901,
+    BITS = 14,
+    T_R = 2000,
+    REBALANCE = 100,
+    GATHERING = 100
+};
+
+/* Any other exit. */
+static struct {
+    struct mtp_exit exit;
+    char taken[16];
+    unsigned announcements;
+    unsigned notices;
+} probe;
+
+static struct timer_queue timers;
+static struct mtp_network *network;
+static struct m3ua m3ua;
+static struct peer_settings peer_settings[PEERS];
+static struct m3ua_peer *peers[PEERS];
+static struct fake_association *wires[PEERS];
+static struct server_settings server_settings[SERVERS];
+static struct m3ua_server *servers[SERVERS];
+
+static enum mtp_fate take(struct mtp_exit *exit UNUSED, const struct sigstp_msu *msu,
+                          const struct mtp_origin *origin UNUSED)
+{
+    strncat(probe.taken, (const char *)msu->data, 1);
+    return FATE_SENT;
+}
+
+static void hear(struct mtp_exit *exit UNUSED, const struct mtp_change *changes UNUSED,
+                 size_t count UNUSED)
+{
+    probe.announcements++;
+}
+
+static void relay(struct mtp_exit *exit UNUSED, const struct mtp_notice *notice UNUSED)
+{
+    probe.notices++;
+}
+
+static int set_up(void **state UNUSED)
+{
+    static const struct mtp_exit_ops ops = {.send = take, .announce = hear, .relay = relay};
+    static const struct network_settings home = {"home", .point_code = 1,
+                                                 .congestion_timeout = 3000};
+    network = mtp_network_new(&home, &timers, NULL);
+    m3ua_init(&m3ua, &timers, NULL);
+    memset(&probe, 0, sizeof probe);
+    probe.exit = (struct mtp_exit){.ops = &ops, .name = "probe"};
+    mtp_attach(network, &probe.exit);
+    /* An IPSP is both answered, as an ASP is, and believed, as an SG is. */
+    for (size_t i = 0; i < PEERS; i++) {
+        peer_settings[i] =
+            (struct peer_settings){"peer", .role = ROLE_IPSP, .queue = default_queue};
+        peers[i] = m3ua_peer_new(&m3ua, &peer_settings[i]);
+        wires[i] = fake_association_new(1);
+        association_set_handler(fake_association_get(wires[i]), &m3ua_handler, peers[i]);
+        m3ua_peer_opened(peers[i], fake_association_get(wires[i]));
+    }
+    return 0;
+}
+
+static int tear_down(void **state UNUSED)
+{
+    for (size_t i = 0; i < SERVERS; i++) {
+        if (servers[i])
+            m3ua_server_free(servers[i]);
+        servers[i] = NULL;
+    }
+    for (size_t i = 0; i < PEERS; i++) {
+        fake_association_close(wires[i]);
+        m3ua_peer_free(peers[i]);
+        fake_association_free(wires[i]);
+    }
+    mtp_detach(&probe.exit);
+    mtp_network_free(network);
+    return timers.running != 0;
+}
+
+static void say(size_t peer, uint16_t kind, uint16_t tag, const uint32_t *numbers, size_t count)
+{
+    struct xua_draft draft;
+    xua_draft(&draft, kind);
+    if (count) {
+        size_t list = xua_open(&draft.writer, tag);
+        for (size_t i = 0; i < count; i++)
+            write_be(&draft.writer, numbers[i], 4);
+        xua_close(&draft.writer, list);
+    }
+    xua_finish(&draft.writer);
+    fake_association_inject(wires[peer], 0, draft.room, draft.writer.length);
+}
+
+static void request(size_t peer, uint16_t kind, uint32_t context)
+{
+    say(peer, kind, M3UA_IEI_ROUTE_CTX, &context, 1);
+}
+
+static void report(uint16_t kind, uint32_t point_code, uint32_t wild_bits)
+{
+    say(0, kind, M3UA_IEI_AFFECTED_PC, &(uint32_t){wild_bits << 24 | point_code}, 1);
+}
+
+/* Its context is its index, and its peers are active. */
+static struct mtp_exit *add_server(uint32_t index, enum traffic_mode mode, size_t first_peer,
+                                   size_t peer_count)
+{
+    server_settings[index] = (struct server_settings){
+        .name = "server",
+        .routing_context = {true, index},
+        .traffic_mode = mode,
+        .min_active = 1,
+        .recovery_timeout = T_R,
+        .recovery_queue = 16384,
+        .rebalance_delay = REBALANCE,
+        .peers.count = peer_count,
+    };
+    servers[index] = m3ua_server_new(&m3ua, &server_settings[index], network, peers + first_peer);
+    for (size_t peer = first_peer; peer < first_peer + peer_count; peer++) {
+        if (!peers[peer]->asp.remote_up)
+            say(peer, XUA_ASP_UP, 0, NULL, 0);
+        request(peer, XUA_ASP_ACTIVE, index);
+    }
+    return &servers[index]->exit;
+}
+
+/* An MSU for each letter. */
+static void send_from(const struct mtp_origin *origin, uint32_t dpc, const char *letters)
+{
+    for (; *letters; letters++) {
+        struct sigstp_msu msu = {.opc = 50,
+                                 .dpc = dpc,
+                                 .si = SIGSTP_SI_ISUP,
+                                 .length = 1,
+                                 .data = (const uint8_t *)letters};
+        assert_int_equal(mtp_route(network, &msu, origin), FATE_SENT);
+    }
+}
+
+static void send_to(uint32_t dpc, const char *letters)
+{
+    send_from(&(struct mtp_origin){0}, dpc, letters);
+}
+
+static void assert_received(size_t peer, const char *letters)
+{
+    char got[16] = "";
+    for (struct fake_message message; fake_association_next(wires[peer], &message);) {
+        if (load_be16(message.bytes + 2) == M3UA_DATA)
+            strncat(got, (const char *)message.bytes + message.length - 4, 1);
+    }
+    assert_string_equal(got, letters);
+}
+
+static void hold_traffic_in_a_pending_server(void)
+{
+    mtp_add_route(add_server(0, MODE_OVERRIDE, 0, 1), mtp_everything(network), 1);
+    request(0, XUA_ASP_INACTIVE, 0);
+    send_to(FAR, "ab");
+    send_to(OTHER, "x");
+}
+
+static void assert_only_the_traffic_for_far_moved(void)
+{
+    send_to(FAR, "c");
+    timer_queue_advance(&timers, REBALANCE);
+    send_to(FAR, "d");
+    send_to(OTHER, "y");
+    request(0, XUA_ASP_ACTIVE, 0);
+    assert_string_equal(probe.taken, "abcd");
+    assert_received(0, "xy");
+}
+
+TEST(a_backlog_goes_first_when_a_better_route_returns)
+{
+    hold_traffic_in_a_pending_server();
+    mtp_set_available(&probe.exit, true);
+    mtp_add_route(&probe.exit, prefix_exact(FAR), 0);
+    assert_only_the_traffic_for_far_moved();
+}
+
+TEST(a_backlog_goes_first_when_the_server_with_the_key_returns)
+{
+    static const struct key_settings key = {.dpc = FAR};
+    hold_traffic_in_a_pending_server();
+    mtp_add_key(&probe.exit, &key);
+    mtp_set_available(&probe.exit, true);
+    assert_only_the_traffic_for_far_moved();
+}
+
+TEST(a_backlog_does_not_return_over_the_association_that_it_came_by)
+{
+    struct mtp_exit *source = add_server(0, MODE_OVERRIDE, 0, 1);
+    mtp_add_route(add_server(1, MODE_OVERRIDE, 0, 1), prefix_exact(FAR), 0);
+    mtp_add_route(add_server(2, MODE_OVERRIDE, 1, 1), prefix_exact(FAR), 1);
+    mtp_add_route(&probe.exit, prefix_exact(FAR), 2);
+    mtp_set_available(&probe.exit, true);
+    request(1, XUA_ASP_INACTIVE, 2);
+    send_from(&m3ua_find_member(m3ua_server_of_exit(source), peers[0])->origin, FAR, "ab");
+    timer_queue_advance(&timers, T_R);
+    assert_received(0, "");
+    assert_string_equal(probe.taken, "ab");
+}
+
+TEST(the_broadcast_copies_of_a_lost_peer_are_counted)
+{
+    mtp_add_route(add_server(0, MODE_BROADCAST, 0, 2), prefix_exact(FAR), 0);
+    fake_association_stall(wires[0], true);
+    send_to(FAR, "abc");
+    fake_association_close(wires[0]);
+    assert_int_equal(peers[0]->counts[PEER_DISCARDED_BROADCAST], 3);
+    assert_int_equal(peers[1]->counts[PEER_MSUS_SENT], 3);
+}
+
+/* Every point code has a route of its own, so that one report can use up a period's allowance. */
+static void add_a_large_table(void)
+{
+    struct mtp_exit *exit = add_server(0, MODE_OVERRIDE, 0, 1);
+    fake_association_stall(wires[0], true);
+    mtp_begin_changes(network);
+    for (uint32_t point_code = 0; point_code < 1U << BITS; point_code++)
+        mtp_add_route(exit, prefix_exact(point_code), 0);
+    mtp_end_changes(network);
+    probe.announcements = 0;
+}
+
+static enum mtp_state reported(uint32_t point_code)
+{
+    return mtp_reported_state(mtp_lookup(network, point_code), &servers[0]->exit);
+}
+
+TEST(a_flood_of_wide_reports_changes_the_table_once_a_period)
+{
+    add_a_large_table();
+    for (int i = 0; i < 10; i++) {
+        report(M3UA_DUNA, 0, BITS);
+        report(M3UA_DAVA, 0, BITS);
+    }
+    report(M3UA_DRST, 0, BITS);
+    assert_int_equal(probe.announcements, 1);
+    assert_int_equal(reported(FAR), MTP_UNAVAILABLE);
+    timer_queue_advance(&timers, GATHERING);
+    assert_int_equal(probe.announcements, 2);
+    assert_int_equal(reported(FAR), MTP_RESTRICTED);
+
+    timer_queue_advance(&timers, GATHERING);
+    report(M3UA_DAVA, FAR, 0);
+    assert_int_equal(reported(FAR), MTP_AVAILABLE);
+}
+
+TEST(gathered_reports_come_to_the_same_as_one_by_one)
+{
+    enum { FIRST = 1024, SPAN_BITS = 6, SPAN = 1 << SPAN_BITS };
+    static const uint16_t kinds[] = {
+        [MTP_UNAVAILABLE] = M3UA_DUNA, [MTP_RESTRICTED] = M3UA_DRST, [MTP_AVAILABLE] = M3UA_DAVA};
+    struct random random = {1};
+    add_a_large_table();
+    for (int round = 0; round < 10; round++) {
+        enum mtp_state expected[SPAN] = {MTP_UNAVAILABLE};
+        timer_queue_advance(&timers, GATHERING);
+        report(M3UA_DUNA, 0, BITS);
+        for (int i = 0; i < 60; i++) {
+            uint32_t wild_bits = random_below(&random, SPAN_BITS);
+            uint32_t first = random_below(&random, SPAN) >> wild_bits << wild_bits;
+            enum mtp_state said = random_below(&random, COUNT_OF(kinds));
+            report(kinds[said], FIRST + first, wild_bits);
+            for (uint32_t low = 0; low < 1U << wild_bits; low++)
+                expected[first + low] = said;
+        }
+        timer_queue_advance(&timers, GATHERING);
+        for (uint32_t i = 0; i < SPAN; i++)
+            assert_int_equal(reported(FIRST + i), expected[i]);
+    }
+}
+
+TEST(gathered_reports_are_bounded_and_end_with_their_association)
+{
+    static const uint32_t many[2048] = {FAR};
+    add_a_large_table();
+    report(M3UA_DAVA, 0, BITS);
+    for (int i = 0; i < 32; i++)
+        say(0, M3UA_DRST, M3UA_IEI_AFFECTED_PC, many, COUNT_OF(many));
+    assert_int_equal(reported(FAR), MTP_AVAILABLE);
+    report(M3UA_DUNA, FAR, 0);
+    assert_int_equal(reported(FAR), MTP_RESTRICTED);
+    fake_association_restart(wires[0]);
+    timer_queue_advance(&timers, GATHERING);
+    assert_int_equal(reported(FAR), MTP_AVAILABLE);
+}
+
+TEST(a_flood_of_wide_scon_is_cut_short_but_an_exact_one_is_heard)
+{
+    add_a_large_table();
+    for (int i = 0; i < 20; i++)
+        report(M3UA_SCON, 0, BITS);
+    report(M3UA_SCON, FAR, 0);
+    assert_int_equal(probe.notices, 16 + 1);
+    assert_int_equal(peers[0]->counts[PEER_NOTICES_IGNORED], 4);
+    timer_queue_advance(&timers, 1000);
+    report(M3UA_SCON, 0, BITS);
+    assert_int_equal(probe.notices, 16 + 2);
+}
+
+#define CASE(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
+
+RUN_TESTS(CASE(a_backlog_goes_first_when_a_better_route_returns),
+          CASE(a_backlog_goes_first_when_the_server_with_the_key_returns),
+          CASE(a_backlog_does_not_return_over_the_association_that_it_came_by),
+          CASE(the_broadcast_copies_of_a_lost_peer_are_counted),
+          CASE(a_flood_of_wide_reports_changes_the_table_once_a_period),
+          CASE(gathered_reports_come_to_the_same_as_one_by_one),
+          CASE(gathered_reports_are_bounded_and_end_with_their_association),
+          CASE(a_flood_of_wide_scon_is_cut_short_but_an_exact_one_is_heard))
