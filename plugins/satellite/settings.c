@@ -30,9 +30,15 @@ static const struct sigstp_field timer_fields[] = {
     {TIMER(t1, "SIUP_T1: awaiting Setup Acknowledge", "1s")},
     {TIMER(segment, "Awaiting an IAM's second segment, as ISUP's T34", "2s"),
      .usual_min = SIGSTP_SECONDS(2), .usual_max = SIGSTP_SECONDS(4)},
-    {TIMER(repeat, "Between repeats of our own REL, CGB and CGU, as ISUP's T1, T18 and T20", "15s"),
+    {TIMER(repeat,
+           "Between repeats of our own REL, CGB and CGU, as ISUP's T1, T18 and T20; and "
+           "before the first repeat of a Release, or probe",
+           "15s"),
      .usual_min = SIGSTP_SECONDS(15), .usual_max = SIGSTP_SECONDS(60)},
-    {TIMER(overdue, "Until those are logged and repeated this slowly, as T5, T19 and T21", "5min"),
+    {TIMER(overdue,
+           "Until those are logged and repeated this slowly, as T5, T19 and T21; and the "
+           "longest interval for a Release or a probe",
+           "5min"),
      .usual_min = SIGSTP_MINUTES(5), .usual_max = SIGSTP_MINUTES(15)},
 };
 

@@ -13,6 +13,12 @@ static void await_seconds(struct rig *rig, uint32_t seconds)
     rig_advance(rig, 300 + seconds);
 }
 
+static void pass_to_near(struct rig *rig, const char *message)
+{
+    from_far(rig, message);
+    assert_near_gets(rig, message);
+}
+
 static struct rig *start_after_a_call(void)
 {
     struct rig *rig = start_isc();
@@ -67,11 +73,9 @@ TEST(no_repeat_takes_the_channel_of_the_next_call)
 TEST(repeats_wait_for_the_end_of_any_call_over_the_circuit)
 {
     struct rig *rig = start_after_a_call();
-    from_far(rig, "0300" IAM_OF("00", "07"));
-    assert_near_gets(rig, "0300" IAM_OF("00", "07"));
+    pass_to_near(rig, "0300" IAM_OF("00", "07"));
     rig_advance(rig, 3600000);
-    from_far(rig, "0300" REL);
-    assert_near_gets(rig, "0300" REL);
+    pass_to_near(rig, "0300" REL);
     assert_scm_gets(rig, "0300" IN "03");
     assert_only_repeats(rig, "0400" RELEASE);
     finish(rig);
