@@ -175,13 +175,9 @@ static struct mtp_destination *entry_for(struct mtp_exit *exit, struct sigstp_pr
 static struct mtp_destination *routed_entry_for(struct mtp_exit *exit, struct sigstp_prefix prefix)
 {
     size_t count = exit->routed.count;
-    const struct sigstp_prefix *last = count ? &exit->routed.items[count - 1] : NULL;
-    if (!last || last->point_code != prefix.point_code || last->wild_bits != prefix.wild_bits) {
-        if ((count & (count - 1)) == 0) /* doubles at each power of two */
-            exit->routed.items =
-                resize_array(exit->routed.items, MAX_OF(2 * count, 1), sizeof prefix);
-        exit->routed.items[exit->routed.count++] = prefix;
-    }
+    if ((count & (count - 1)) == 0) /* the room doubles at each power of two */
+        exit->routed.items = resize_array(exit->routed.items, MAX_OF(2 * count, 1), sizeof prefix);
+    exit->routed.items[exit->routed.count++] = prefix;
     return entry_for(exit, prefix);
 }
 
@@ -208,8 +204,13 @@ void mtp_claim(struct mtp_exit *exit, uint32_t point_code)
 
 void mtp_clear_routing(struct mtp_exit *exit)
 {
-    FOR_EACH(prefix, exit->routed)
-        destination_clear_routing(route_table_cover(exit->network->table, *prefix), exit);
+    struct mtp_destination *last = NULL; /* many keys may have one DPC */
+    FOR_EACH(prefix, exit->routed) {
+        struct mtp_destination *destination = route_table_cover(exit->network->table, *prefix);
+        if (destination != last)
+            destination_clear_routing(destination, exit);
+        last = destination;
+    }
     forget_routed(exit);
     if (exit->has_scope)
         mtp_note_change(exit->network, exit->scope);
