@@ -1,7 +1,8 @@
 cmocka = dependency('cmocka')
 unit_dep = declare_dependency(
   dependencies: [cmocka, base_dep],
-  link_with: static_library('unit', 'support/unit.c', dependencies: [cmocka, base_dep]))
+  link_with: static_library('unit', 'support/counters.c', 'support/unit.c',
+    dependencies: [cmocka, base_dep]))
 fake_association_dep = declare_dependency(
   dependencies: net_dep,
   link_with: static_library('fake_association', 'support/fake_association.c',

@@ -5,6 +5,7 @@
 #include "mtp/status.h"
 #include "mtp/transfer.h"
 #include "stp/plugins/catalog.h"
+#include "test/support/counters.h"
 
 #include <event2/event.h>
 #include <stdlib.h>
@@ -235,18 +236,8 @@ json_t *rig_verb(struct rig *rig, const char *line)
 
 uint64_t rig_counter(struct rig *rig, const char *instance, const char *name)
 {
-    counters_refresh(&rig->counters);
-    struct counter_group *group;
-    TAILQ_FOREACH(group, &rig->counters.groups, entry) {
-        for (size_t i = 0; strcmp(group->instance, instance) == 0 && i < group->table->count; i++) {
-            const struct counter_info *row = &group->table->rows[i];
-            char full[128];
-            snprintf(full, sizeof full, "%s%s%s", row->name, row->label ? ":" : "",
-                     row->label ? row->label_value : "");
-            if (strcmp(full, name) == 0)
-                return group->values[i];
-        }
-    }
-    fail_msg("%s has no counter %s", instance, name);
-    return 0;
+    char copy[128], *label = copy;
+    snprintf(copy, sizeof copy, "%s", name);
+    strsep(&label, ":");
+    return counter_value(&rig->counters, instance, copy, label);
 }

@@ -2,6 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/log.h"
+#include "test/support/counters.h"
 
 void point_init(struct point *point, struct timer_queue *timers, uint32_t point_code)
 {
@@ -88,18 +89,7 @@ struct test_server *point_add_server(struct point *point, uint32_t point_code)
 
 uint64_t point_count(struct point *point, const char *instance, const char *name, const char *label)
 {
-    counters_refresh(&point->counters);
-    struct counter_group *group;
-    TAILQ_FOREACH(group, &point->counters.groups, entry) {
-        for (size_t i = 0; i < group->table->count; i++) {
-            const struct counter_info *row = &group->table->rows[i];
-            if (!strcmp(group->instance, instance) && !strcmp(row->name, name) &&
-                (!label || !strcmp(row->label_value, label)))
-                return group->values[i];
-        }
-    }
-    fail_msg("%s has no counter %s", instance, name);
-    return 0;
+    return counter_value(&point->counters, instance, name, label);
 }
 
 enum mtp_fate server_send(struct test_server *server, uint32_t dpc, uint8_t sls, uint32_t number)

@@ -81,6 +81,7 @@ static struct rig *build_network(void **state, size_t paths)
 #define LONG_PACKET "match u16 0x400 0x400 at 2"
 #define ABORT_CHUNK "match ip protocol 132 0xff match u8 6 0xff at 32"
 #define ABORT_CHUNK_IN_UDP "match ip protocol 17 0xff match u8 6 0xff at 40"
+#define ICMP_PACKET "match ip protocol 1 0xff"
 #define DATA_CHUNK "match ip protocol 132 0xff match u8 0 0xff at 32"
 #define M3UA_CHUNK DATA_CHUNK " match u32 3 0xffffffff at 44"
 
@@ -213,9 +214,10 @@ static void a_peer_that_restarts_is_noticed(void **state)
     rig->connect.local_port = 2906;
     connect_across(rig);
     exchange(rig, 3, 100);
-    /* Its ABORT is lost, and so are those that its kernel sends for the old association. */
+    /* Its ABORT is lost, and so is what its kernel says of the old association. */
     filter(server_space, "drop",
            rig->transport == TRANSPORT_SCTP ? ABORT_CHUNK : ABORT_CHUNK_IN_UDP);
+    filter(server_space, "drop", ICMP_PACKET);
     association_abort(rig->client.association, "crashed");
     connector_start(rig->connector);
     RUN_UNTIL(rig, rig->server.restarts && rig->client.opened == 2);
