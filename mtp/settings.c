@@ -157,15 +157,22 @@ static bool keys_equal(const struct key_settings *a, const struct key_settings *
             memcmp(a->cics.items, b->cics.items, a->cics.count * sizeof *a->cics.items) == 0);
 }
 
+/* Starts at `likely_at`, since a reload seldom changes their order. */
+static bool has_key(const key_list *keys, const struct key_settings *key, size_t likely_at)
+{
+    for (size_t i = 0; i < keys->count; i++) {
+        if (keys_equal(key, &keys->items[(likely_at + i) % keys->count]))
+            return true;
+    }
+    return false;
+}
+
 bool key_lists_equal(const key_list *a, const key_list *b)
 {
     if (a->count != b->count)
         return false;
-    FOR_EACH(ours, *a) {
-        bool found = false;
-        FOR_EACH(theirs, *b)
-            found = found || keys_equal(ours, theirs);
-        if (!found)
+    for (size_t i = 0; i < a->count; i++) {
+        if (!has_key(b, &a->items[i], i))
             return false;
     }
     return true;

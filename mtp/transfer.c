@@ -58,7 +58,7 @@ static struct mtp_decision choose(const struct mtp_destination *destination,
     return (struct mtp_decision){exit, FATE_SENT, RULE_ROUTE, key_exit};
 }
 
-static bool label_fits(const struct mtp_network *network, const struct sigstp_msu *msu)
+static bool codes_fit(const struct mtp_network *network, const struct sigstp_msu *msu)
 {
     return ((msu->opc | msu->dpc) >> network->format.bits) == 0;
 }
@@ -149,7 +149,7 @@ static inline struct mtp_exit *follow(const struct shortcut *shortcut, const str
 static inline enum mtp_fate transfer(struct mtp_network *network, const struct sigstp_msu *msu,
                                      const struct mtp_origin *origin)
 {
-    if (UNLIKELY(!label_fits(network, msu)))
+    if (UNLIKELY(!codes_fit(network, msu)))
         return FATE_BAD_LABEL;
     struct route_table *table = network->table;
     struct shortcut *shortcut = &table->shortcuts.slots[route_table_slot(table, msu->dpc)];
@@ -265,7 +265,7 @@ uint32_t mtp_presumed_origin_tag(struct mtp_network *network, const struct sigst
 struct mtp_decision mtp_explain(struct mtp_network *network, const struct sigstp_msu *msu,
                                 const struct mtp_origin *origin)
 {
-    if (!label_fits(network, msu))
+    if (!codes_fit(network, msu))
         return (struct mtp_decision){.fate = FATE_BAD_LABEL};
     return choose(route_table_lookup(network->table, msu->dpc), msu, origin);
 }
