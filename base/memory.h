@@ -14,3 +14,11 @@ void *allocate_array(size_t count, size_t size) __attribute__((malloc, returns_n
 void *resize_array(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
 
 char *copy_string(const char *text) __attribute__((malloc, returns_nonnull));
+
+/* For a SIGSTP_LIST. Doubles the room whenever the count reaches a power of two. */
+#define APPEND_TO(list, item)                                                                      \
+    do {                                                                                           \
+        if (((list).count & ((list).count - 1)) == 0)                                              \
+            (list).items = resize_array((list).items, 2 * (list).count, sizeof *(list).items);     \
+        (list).items[(list).count++] = (item);                                                     \
+    } while (0)

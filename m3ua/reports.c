@@ -1,7 +1,6 @@
 #include "m3ua/reports.h"
 
 #include "m3ua/audit.h"
-#include "mtp/changes.h"
 #include "mtp/route_table.h"
 
 #include <stdlib.h>
@@ -34,10 +33,9 @@ static size_t gathered_count(const struct m3ua_server *server)
 static int compare_reports(const void *first, const void *second)
 {
     const struct report *a = first, *b = second;
-    if (a->prefix.point_code != b->prefix.point_code)
-        return a->prefix.point_code < b->prefix.point_code ? -1 : 1;
-    if (a->prefix.wild_bits != b->prefix.wild_bits)
-        return a->prefix.wild_bits > b->prefix.wild_bits ? -1 : 1;
+    int order = prefix_compare(a->prefix, b->prefix);
+    if (order)
+        return order;
     return a->order > b->order ? -1 : 1;
 }
 
@@ -73,13 +71,13 @@ static void apply(struct m3ua_server *server)
     size_t count = gathered_count(server);
     if (!reports || !count)
         return;
-    struct sigstp_prefix span = reports[0].prefix;
+    size_t covered = 0;
     bool any_impaired = false;
     for (size_t i = 0; i < count; i++) {
-        span = prefix_union(span, reports[i].prefix);
+        covered += m3ua_most_destinations(network, reports[i].prefix);
         any_impaired |= reports[i].state != MTP_AVAILABLE;
     }
-    server->reports.allowance.spent += m3ua_most_destinations(network, span);
+    server->reports.allowance.spent += MIN_OF(covered, network->table->destination_count);
 
     mtp_begin_changes(network);
     tell_table(&server->exit, reports, count);

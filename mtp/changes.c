@@ -2,9 +2,11 @@
 
 #include "base/buffer.h"
 #include "base/log.h"
+#include "base/memory.h"
 #include "mtp/route_table.h"
 #include "mtp/transfer.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 struct changed_destination {
@@ -18,15 +20,6 @@ struct review {
     struct buffer changed; /* of struct changed_destination */
     struct buffer changes; /* of struct mtp_change */
 };
-
-struct sigstp_prefix prefix_union(struct sigstp_prefix a, struct sigstp_prefix b)
-{
-    a.wild_bits = MAX_OF(a.wild_bits, b.wild_bits);
-    while (!prefix_contains(a, b.point_code))
-        a.wild_bits++;
-    a.point_code = a.point_code >> a.wild_bits << a.wild_bits;
-    return a;
-}
 
 static void derive(void *context, struct mtp_destination *destination)
 {
@@ -84,34 +77,52 @@ static void announce(struct review *review)
         changed[i].destination->past = NULL;
 }
 
+static int wider_first(const void *a, const void *b)
+{
+    return prefix_compare(*(const struct sigstp_prefix *)a, *(const struct sigstp_prefix *)b);
+}
+
+/* Derives each stale destination once, after its parent, and adds the ranges to `reviewed`. */
+static void derive_stale(struct review *review, prefix_list *reviewed)
+{
+    struct route_table *table = review->network->table;
+    qsort(table->stale.items, table->stale.count, sizeof *table->stale.items, wider_first);
+    const struct sigstp_prefix *last = NULL;
+    FOR_EACH(range, table->stale) {
+        if (last && prefix_contains(*last, range->point_code))
+            continue;
+        route_table_walk(table, *range, derive, review);
+        APPEND_TO(*reviewed, *range);
+        last = range;
+    }
+    free(table->stale.items);
+    table->stale = (prefix_list){0};
+}
+
 /* An exit may change more facts while it listens; those make a further round. */
 static void settle(struct mtp_network *network)
 {
     struct route_table *table = network->table;
-    if (!table->is_stale)
-        return;
-    struct sigstp_prefix reviewed = table->stale;
+    prefix_list reviewed = {0};
     table->open_changes++;
-    while (table->is_stale) {
+    while (table->stale.count) {
         struct review review = {network, {.limit = SIZE_MAX / 2}, {.limit = SIZE_MAX / 2}};
-        table->is_stale = false;
-        reviewed = prefix_union(reviewed, table->stale);
-        route_table_walk(table, table->stale, derive, &review);
+        derive_stale(&review, &reviewed);
         announce(&review);
         buffer_release(&review.changed);
         buffer_release(&review.changes);
     }
     table->open_changes--;
-    route_table_prune(table, reviewed);
+    FOR_EACH(range, reviewed)
+        route_table_prune(table, *range);
+    free(reviewed.items);
 }
 
 void mtp_note_change(struct mtp_network *network, struct sigstp_prefix range)
 {
-    struct route_table *table = network->table;
-    shortcuts_close(table);
+    shortcuts_close(network->table);
     mtp_begin_changes(network);
-    table->stale = table->is_stale ? prefix_union(table->stale, range) : range;
-    table->is_stale = true;
+    APPEND_TO(network->table->stale, range);
     mtp_end_changes(network);
 }
 

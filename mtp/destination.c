@@ -6,14 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Doubles the room whenever the count reaches a power of two. */
-#define APPEND(list, item)                                                                         \
-    do {                                                                                           \
-        if (((list).count & ((list).count - 1)) == 0)                                              \
-            (list).items = resize_array((list).items, 2 * (list).count, sizeof *(list).items);     \
-        (list).items[(list).count++] = (item);                                                     \
-    } while (0)
-
 /* Drops the items, each called `it`, for which the condition holds. */
 #define REMOVE_IF(list, condition)                                                                 \
     do {                                                                                           \
@@ -57,7 +49,7 @@ void destination_free(struct mtp_destination *destination)
 
 void destination_add_key(struct mtp_destination *destination, struct mtp_key key)
 {
-    APPEND(destination->keys, key);
+    APPEND_TO(destination->keys, key);
     destination->keys_changed = true;
 }
 
@@ -71,19 +63,19 @@ bool destination_add_route(struct mtp_destination *destination, struct mtp_route
     }
     if (destination->routes.count == MTP_MAX_ROUTES)
         return false;
-    APPEND(destination->routes, route);
+    APPEND_TO(destination->routes, route);
     return true;
 }
 
 void destination_add_claim(struct mtp_destination *destination, struct mtp_exit *exit)
 {
     REMOVE_IF(destination->claims, *it == exit);
-    APPEND(destination->claims, exit);
+    APPEND_TO(destination->claims, exit);
 }
 
 void destination_add_report(struct mtp_destination *destination, struct mtp_report report)
 {
-    APPEND(destination->reports, report);
+    APPEND_TO(destination->reports, report);
 }
 
 void destination_clear_routing(struct mtp_destination *destination, const struct mtp_exit *exit)

@@ -96,11 +96,10 @@ struct mtp_exit {
     uint32_t id; /* never used again, so it can stand for an exit that may go away */
     bool available;
     bool long_failure;
-    /* Covers all its keys, routes, claims and reports, so that a change re-examines no more. */
+    SIGSTP_LIST(struct sigstp_prefix) routed; /* of its keys, routes and claims */
+    /* Covers every entry of the table that may point at it. */
     bool has_scope;
     struct sigstp_prefix scope;
-    /* The scope may hold every other exit's destinations too, so these say what is its own. */
-    SIGSTP_LIST(struct sigstp_prefix) routed; /* of its keys, routes and claims */
     bool has_reported;
     TAILQ_ENTRY(mtp_exit) entry;
 };

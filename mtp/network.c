@@ -165,6 +165,16 @@ struct mtp_exit *mtp_exit_by_id(const struct mtp_network *network, uint32_t id)
     return exit;
 }
 
+/* The narrowest prefix that contains both. */
+static struct sigstp_prefix prefix_union(struct sigstp_prefix a, struct sigstp_prefix b)
+{
+    a.wild_bits = MAX_OF(a.wild_bits, b.wild_bits);
+    while (!prefix_contains(a, b.point_code))
+        a.wild_bits++;
+    a.point_code = a.point_code >> a.wild_bits << a.wild_bits;
+    return a;
+}
+
 static struct mtp_destination *entry_for(struct mtp_exit *exit, struct sigstp_prefix prefix)
 {
     exit->scope = exit->has_scope ? prefix_union(exit->scope, prefix) : prefix;
@@ -174,10 +184,7 @@ static struct mtp_destination *entry_for(struct mtp_exit *exit, struct sigstp_pr
 
 static struct mtp_destination *routed_entry_for(struct mtp_exit *exit, struct sigstp_prefix prefix)
 {
-    size_t count = exit->routed.count;
-    if ((count & (count - 1)) == 0) /* the room doubles at each power of two */
-        exit->routed.items = resize_array(exit->routed.items, MAX_OF(2 * count, 1), sizeof prefix);
-    exit->routed.items[exit->routed.count++] = prefix;
+    APPEND_TO(exit->routed, prefix);
     return entry_for(exit, prefix);
 }
 
@@ -202,6 +209,14 @@ void mtp_claim(struct mtp_exit *exit, uint32_t point_code)
     mtp_note_change(exit->network, prefix_exact(point_code));
 }
 
+static void note_change_of_all_routed(const struct mtp_exit *exit)
+{
+    mtp_begin_changes(exit->network);
+    FOR_EACH(prefix, exit->routed)
+        mtp_note_change(exit->network, *prefix);
+    mtp_end_changes(exit->network);
+}
+
 void mtp_clear_routing(struct mtp_exit *exit)
 {
     struct mtp_destination *last = NULL; /* many keys may have one DPC */
@@ -211,25 +226,26 @@ void mtp_clear_routing(struct mtp_exit *exit)
             destination_clear_routing(destination, exit);
         last = destination;
     }
+    mtp_begin_changes(exit->network);
+    note_change_of_all_routed(exit);
     forget_routed(exit);
-    if (exit->has_scope)
-        mtp_note_change(exit->network, exit->scope);
+    mtp_end_changes(exit->network);
 }
 
 void mtp_set_available(struct mtp_exit *exit, bool available)
 {
     bool changed = exit->available != available;
     exit->available = available;
-    if (changed && exit->has_scope)
-        mtp_note_change(exit->network, exit->scope);
+    if (changed)
+        note_change_of_all_routed(exit);
 }
 
 void mtp_set_long_failure(struct mtp_exit *exit, bool long_failure)
 {
     bool changed = exit->long_failure != long_failure;
     exit->long_failure = long_failure;
-    if (changed && exit->has_scope)
-        mtp_note_change(exit->network, exit->scope);
+    if (changed)
+        note_change_of_all_routed(exit);
 }
 
 void mtp_report(struct mtp_exit *exit, struct sigstp_prefix prefix, enum mtp_state state)

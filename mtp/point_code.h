@@ -48,3 +48,11 @@ static inline bool prefix_contains(struct sigstp_prefix prefix, uint32_t point_c
 {
     return (prefix.point_code ^ point_code) >> prefix.wild_bits == 0;
 }
+
+/* For sorting: by point code, and each before those that it contains. */
+static inline int prefix_compare(struct sigstp_prefix a, struct sigstp_prefix b)
+{
+    if (a.point_code != b.point_code)
+        return a.point_code < b.point_code ? -1 : 1;
+    return b.wild_bits - a.wild_bits;
+}

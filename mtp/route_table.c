@@ -56,6 +56,7 @@ void route_table_release(struct route_table *table)
 {
     release_node(&table->root);
     free(table->cache);
+    free(table->stale.items);
     shortcuts_release(&table->shortcuts);
 }
 

@@ -9,6 +9,8 @@
 #include "mtp/diversion.h"
 #include "mtp/shortcut.h"
 
+typedef SIGSTP_LIST(struct sigstp_prefix) prefix_list;
+
 struct route_node {
     struct route_node *halves[2];
     struct mtp_destination *destination;
@@ -35,8 +37,7 @@ struct route_table {
     uint32_t last_exit_id;
     unsigned open_changes;
     struct msu_queue orphans; /* given up by exits during the open changes */
-    bool is_stale;
-    struct sigstp_prefix stale; /* what has to be derived anew */
+    prefix_list stale;        /* what has to be derived anew */
 };
 
 void route_table_init(struct route_table *table, uint8_t bits);

@@ -43,7 +43,7 @@ static struct shortcut shortcut_to(struct route_table *table,
                                    const struct mtp_destination *destination)
 {
     const struct shortcut none = {.kind = SHORTCUT_CLOSED};
-    if (table->is_stale || destination->congestion ||
+    if (table->stale.count || destination->congestion ||
         diversion_holds_any(&table->diversion, destination))
         return none;
     if (!destination->keys.count)
