@@ -158,7 +158,10 @@ static void choose_owners(struct m3ua_server *server)
         void *ideal[SLS_COUNT];
         for (size_t i = 0; i < SLS_COUNT; i++)
             ideal[i] = count ? sharers[(first + i) % count] : NULL;
-        sls_rebalance(&server->owners[first], ideal);
+        if (count > 1)
+            sls_rebalance(&server->owners[first], ideal);
+        else
+            memcpy(&server->owners[first], ideal, sizeof ideal);
     }
 }
 

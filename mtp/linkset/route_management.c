@@ -25,6 +25,7 @@ static enum mtp_state told(const struct linkset *set, uint32_t point_code)
 static void note_told(struct linkset *set, uint32_t point_code, enum mtp_state state)
 {
     set->routes.advice[point_code].shortfall = (MTP_AVAILABLE - state) & 3;
+    set->routes.untold_from = MAX_OF(set->routes.untold_from, point_code + 1);
 }
 
 static bool can_tell(const struct linkset *set)
@@ -138,8 +139,10 @@ static void correct(struct linkset *set, struct sigstp_prefix prefix,
     enum mtp_state truth = truth_for(set, destination);
     bool yield = truth != MTP_UNAVAILABLE && must_yield(set, destination);
     volunteer = volunteer && mtp_prefix_of(destination).wild_bits <= ENUMERATED_WILD_BITS;
-    for (uint32_t i = 0; i >> prefix.wild_bits == 0; i++) {
-        uint32_t point_code = prefix.point_code + i;
+    uint32_t end = prefix.point_code + (1U << prefix.wild_bits);
+    if (!volunteer)
+        end = MIN_OF(end, set->routes.untold_from);
+    for (uint32_t point_code = prefix.point_code; point_code < end; point_code++) {
         enum mtp_state belief = told(set, point_code);
         if (belief == truth || is_either_end(set, point_code) ||
             (belief == MTP_AVAILABLE && !volunteer))
@@ -191,6 +194,7 @@ void route_management_start_afresh(struct linkset *set)
     free(set->routes.advice);
     set->routes.advice =
         allocate_array((size_t)1 << set->exit.network->format.bits, sizeof *set->routes.advice);
+    set->routes.untold_from = 0;
     set->routes.behind = true;
     timer_stop(set->timers, &set->routes.catch_up);
 }

@@ -146,6 +146,7 @@ struct restart {
 
 struct route_management {
     struct advice *advice; /* by point code */
+    uint32_t untold_from;  /* it has been told nothing of this point code or any above */
     bool behind;           /* the neighbour may not have been told everything */
     unsigned burst;
     bool congested;
