@@ -3,18 +3,10 @@
 #include "base/macros.h"
 #include "base/memory.h"
 
-#include <stdalign.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum { BLOCK_SIZE = 64 * 1024 };
-
-struct arena_block {
-    struct arena_block *next;
-    size_t used;
-    size_t size;
-    alignas(max_align_t) char memory[];
-};
 
 void *arena_allocate(struct arena *arena, size_t size)
 {

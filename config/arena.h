@@ -1,7 +1,15 @@
 /* Many small allocations that are freed together. */
 #pragma once
 
+#include <stdalign.h>
 #include <stddef.h>
+
+struct arena_block {
+    struct arena_block *next;
+    size_t used;
+    size_t size;
+    alignas(max_align_t) char memory[];
+};
 
 /* Zero-initialise. */
 struct arena {

@@ -15,6 +15,7 @@ fuzz_dep = declare_dependency(
   link_whole: static_library('fuzz_targets',
     '../unit/link/idle_device.c',
     'clients.c',
+    'configs.c',
     'far_end.c',
     'messages.c',
     'port.c',

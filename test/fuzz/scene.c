@@ -4,6 +4,7 @@
 #include "stp/control/socket.h"
 #include "stp/monitor/metrics.h"
 #include "stp/monitor/status.h"
+#include "test/fuzz/configs.h"
 
 #include <event2/buffer.h>
 #include <stdlib.h>
@@ -17,15 +18,6 @@ enum {
     GREETING_MS = 3000,
 };
 
-/*
- * Each scene's configuration is read once. A script that reloads gets copies that are really freed,
- * so that a setting borrowed for too long is seen.
- */
-static struct kept {
-    const struct scene *scene;
-    struct config *config;
-} kept[MAX_SCENES];
-
 static struct play {
     const struct scene *scene;
     struct node *node;
@@ -35,41 +27,6 @@ static struct play {
     bool operated;
     bool drained;
 } play;
-
-INSTEAD_OF(config_free, free_unless_kept);
-void really_free(struct config *config) __asm__("__real_config_free");
-
-void free_unless_kept(struct config *config)
-{
-    for (size_t i = 0; i < MAX_SCENES; i++) {
-        if (config == kept[i].config)
-            return;
-    }
-    really_free(config);
-}
-
-struct config *sound_config(const char *text)
-{
-    struct config *config = config_parse("text", text, strlen(text), NULL);
-    if (!config)
-        config_parse("text", text, strlen(text), stderr);
-    REQUIRE(config);
-    return config;
-}
-
-static struct config *first_config(const struct scene *scene, struct reader script)
-{
-    for (struct step step; scene->alternative && script_next(&script, &step);) {
-        if (step.action == DO_RELOAD)
-            return sound_config(scene->configuration);
-    }
-    struct kept *slot = kept;
-    while (slot->scene && slot->scene != scene)
-        slot++;
-    if (!slot->scene)
-        *slot = (struct kept){scene, sound_config(scene->configuration)};
-    return slot->config;
-}
 
 static void settle(void)
 {
@@ -159,8 +116,11 @@ static void send_words(const struct step *step)
 static void reload(void)
 {
     struct error error;
-    const char *text = ++play.reloads % 2 ? play.scene->alternative : play.scene->configuration;
-    REQUIRE(node_reconfigure(play.node, sound_config(text), &error) || play.node->drain);
+    const char *text = play.reloads % 2 ? play.scene->configuration : play.scene->alternative;
+    if (node_reconfigure(play.node, kept_config(text), &error))
+        play.reloads++;
+    else
+        REQUIRE(play.node->drain);
 }
 
 static void note_drained(void *context UNUSED)
@@ -295,13 +255,13 @@ static void look_at_monitors(void)
     json_decref(status);
 }
 
-static void begin(const struct scene *scene, struct config *config)
+static void begin(const struct scene *scene)
 {
     struct error error;
     play = (struct play){.scene = scene, .port_count = count_ports(scene)};
     for (unsigned i = 0; i < play.port_count; i++)
         ports[i] = (struct port){scene->ports[i], i + 1, .cyclic = scene->cyclic};
-    play.node = node_new(fuzz_loop(), config, &error);
+    play.node = node_new(fuzz_loop(), kept_config(scene->configuration), &error);
     REQUIRE(play.node);
     client_connect(CONTROLLER_SOCKET);
     greet_all();
@@ -309,13 +269,13 @@ static void begin(const struct scene *scene, struct config *config)
 
 void scene_play(const struct scene *scene, struct reader script)
 {
-    begin(scene, first_config(scene, script));
+    begin(scene);
     struct step step;
     for (unsigned i = 0; i < MAX_STEPS && !play.drained && script_next(&script, &step); i++) {
         take_step(&step);
         settle();
     }
-    if (scene->alternative && play.reloads)
+    if (play.reloads)
         look_at_monitors();
     if (!play.operated && (scene->reachable || scene->check_at_rest))
         check_recovery();
@@ -324,4 +284,5 @@ void scene_play(const struct scene *scene, struct reader script)
     for (size_t i = 0; i < play.port_count; i++)
         port_break(&ports[i]);
     clients_end();
+    unpoison_kept_configs();
 }

@@ -32,9 +32,6 @@ void scene_play(const struct scene *scene, struct reader script);
 /* The index of the port that a step's operand names. */
 size_t scene_port_of(const struct scene *scene, const struct step *step);
 
-/* Fails the run, with the reasons, if the text is refused. */
-struct config *sound_config(const char *text);
-
 /* For `check_at_rest`. */
 void scene_wait(time_ms duration);
 size_t scene_count_rows(const char *words, const char *key);

@@ -1,5 +1,5 @@
 /* A configuration is refused with a reason, or loads, and then its normal form loads alike. */
-#include "config/config.h"
+#include "test/fuzz/configs.h"
 #include "test/fuzz/scene.h"
 
 #include <stdlib.h>
