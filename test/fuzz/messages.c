@@ -1,8 +1,11 @@
 #include "test/fuzz/messages.h"
 
+#include "isup/fields.h"
 #include "isup/parameters.h"
 #include "m3ua/data.h"
 #include "mtp/label.h"
+
+#include <stdio.h>
 
 struct message message_of(const void *bytes, size_t length)
 {
@@ -98,30 +101,75 @@ static void add_parameter(struct isup_message *message, uint8_t code)
     else if (format->layout == ISUP_LAYOUT_RANGE)
         isup_add(message, code, "\x02\x05",
                  message->type == ISUP_GRS || message->type == ISUP_CQM ? 1 : 2);
+    else if (code == ISUP_CONTINUITY_INDICATORS)
+        isup_put(message, ISUP_CONTINUITY_PASSED, true);
     else
         isup_edit(message, code, MAX_OF(format->length, 1));
 }
 
-struct message isup_of(struct relation relation, uint8_t type, bool rich)
+static void start_isup(struct isup_message *message, uint8_t type, uint16_t cic)
 {
-    const struct isup_format *format = &isup_formats[type];
-    struct isup_message message;
-    isup_start(&message, type, relation.cic);
-    for (const uint8_t *code = format->fixed; *code; code++)
-        add_parameter(&message, *code);
-    for (const uint8_t *code = format->variable; *code; code++)
-        add_parameter(&message, *code);
-    /* Each circuit has another sixth of the parameters. */
-    for (unsigned code = 1 + relation.cic % 6U; rich && format->optional && code < 256; code += 6) {
-        if (isup_parameter_formats[code].name && !isup_find(&message, (uint8_t)code))
-            add_parameter(&message, (uint8_t)code);
-    }
+    isup_start(message, type, cic);
+    for (const uint8_t *code = isup_formats[type].fixed; *code; code++)
+        add_parameter(message, *code);
+    for (const uint8_t *code = isup_formats[type].variable; *code; code++)
+        add_parameter(message, *code);
+}
+
+static struct message finish_isup(struct relation relation, const struct isup_message *message)
+{
     uint8_t room[ISUP_MTP_LENGTH];
-    size_t length = format->name ? isup_encode(&message, room, sizeof room) : 0;
+    size_t length = isup_formats[message->type].name ? isup_encode(message, room, sizeof room) : 0;
     if (!length)
         return (struct message){0};
     return labelled((struct sigstp_msu){relation.opc, relation.dpc, SIGSTP_SI_ISUP,
                                         .sls = relation.cic % 16, (uint32_t)length, room});
+}
+
+struct message isup_of(struct relation relation, uint8_t type, bool rich)
+{
+    struct isup_message message;
+    start_isup(&message, type, relation.cic);
+    rich = rich && isup_formats[type].optional;
+    /* Each circuit has another sixth of the parameters. */
+    for (unsigned code = 1 + relation.cic % 6U; rich && code < 256; code += 6) {
+        if (isup_parameter_formats[code].name && !isup_find(&message, (uint8_t)code))
+            add_parameter(&message, (uint8_t)code);
+    }
+    return finish_isup(relation, &message);
+}
+
+struct message isup_iam_of(struct relation relation, struct opening opening)
+{
+    struct isup_message message;
+    struct isup_number called;
+    start_isup(&message, ISUP_IAM, relation.cic);
+    isup_get_number(&message, ISUP_CALLED_NUMBER, &called);
+    snprintf(called.digits, sizeof called.digits, "%s", opening.digits);
+    isup_set_number(&message, ISUP_CALLED_NUMBER, &called);
+    isup_put(&message, ISUP_NCI_CONTINUITY_CHECK, opening.continuity);
+    isup_put(&message, ISUP_OFCI_SEGMENTATION, opening.segmented);
+    return finish_isup(relation, &message);
+}
+
+static struct message finish_tup(struct relation relation, const struct tup_message *message)
+{
+    uint8_t room[TUP_MAX_LENGTH];
+    struct writer writer = writer_of(room, sizeof room);
+    if (tup_format_of(message->type) == TUP_FORMAT_UNKNOWN || !tup_encode(message, &writer))
+        return (struct message){0};
+    return labelled((struct sigstp_msu){relation.opc, relation.dpc, SIGSTP_SI_TUP,
+                                        .sls = tup_sls(relation.cic), (uint32_t)writer.length,
+                                        room});
+}
+
+struct message tup_iam_of(struct relation relation, struct opening opening)
+{
+    struct tup_message message = {
+        relation.cic, TUP_IAM,
+        .setup = {TUP_CATEGORY_ORDINARY, TUP_NATIONAL, .continuity = opening.continuity}};
+    snprintf(message.setup.digits, sizeof message.setup.digits, "%s", opening.digits);
+    return finish_tup(relation, &message);
 }
 
 struct message tup_of(struct relation relation, uint8_t type)
@@ -148,11 +196,5 @@ struct message tup_of(struct relation relation, uint8_t type)
     } else if (format == TUP_FORMAT_GROUP) {
         message.group = (struct tup_group){2, {5}};
     }
-    uint8_t room[TUP_MAX_LENGTH];
-    struct writer writer = writer_of(room, sizeof room);
-    if (format == TUP_FORMAT_UNKNOWN || !tup_encode(&message, &writer))
-        return (struct message){0};
-    return labelled((struct sigstp_msu){relation.opc, relation.dpc, SIGSTP_SI_TUP,
-                                        .sls = tup_sls(relation.cic), (uint32_t)writer.length,
-                                        room});
+    return finish_tup(relation, &message);
 }

@@ -43,6 +43,16 @@ struct relation {
 struct message isup_of(struct relation relation, uint8_t type, bool rich);
 struct message tup_of(struct relation relation, uint8_t type);
 
+/* What an IAM says that decides how its call goes on. */
+struct opening {
+    const char *digits;
+    uint8_t continuity; /* enum isup_check, whose values TUP shares */
+    bool segmented;     /* in ISUP alone */
+};
+
+struct message isup_iam_of(struct relation relation, struct opening opening);
+struct message tup_iam_of(struct relation relation, struct opening opening);
+
 static inline void seed_message(enum action action, unsigned operand, struct message message)
 {
     seed_step(action, operand, message.bytes, message.length);

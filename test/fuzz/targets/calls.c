@@ -49,6 +49,7 @@ static const char *const commands[] = {
     "circuit test east 1",
     "circuit stop east 1-6",
     "circuit software-fail east 1-3",
+    "circuit software-restore east 1-3",
     "exchange overload 2",
     "show circuits",
     "show calls",
@@ -60,12 +61,21 @@ struct sides {
     bool tup[2];
 };
 
+static struct relation relation_from(unsigned side, uint16_t cic)
+{
+    return (struct relation){side == WEST ? SOFTSWITCH : FAR, OWN, cic};
+}
+
+static bool speaks_tup(struct sides sides, unsigned side, uint16_t cic)
+{
+    return sides.tup[side] || (side == EAST && cic == PAIRED_CIC);
+}
+
 static struct message from(struct sides sides, unsigned side, uint16_t cic, uint8_t isup,
                            uint8_t tup)
 {
-    struct relation relation = {side == WEST ? SOFTSWITCH : FAR, OWN, cic};
-    bool is_tup = sides.tup[side] || (side == EAST && cic == PAIRED_CIC);
-    return is_tup ? tup_of(relation, tup) : isup_of(relation, isup, false);
+    struct relation relation = relation_from(side, cic);
+    return speaks_tup(sides, side, cic) ? tup_of(relation, tup) : isup_of(relation, isup, false);
 }
 
 /* A far end that resets each circuit leaves no call on any. */
@@ -90,6 +100,59 @@ static void seed_call(struct sides sides, uint16_t cic, unsigned stage)
         seed_message(DO_MSU, EAST, from(sides, EAST, cic, ISUP_ANM, TUP_ANC));
 }
 
+enum { CALLER, CALLED, MAX_LINES = 8 };
+
+/* Procedures of several messages, which mutation is slow to put together. */
+static const struct dialogue {
+    struct opening opening;
+    struct {
+        unsigned speaker;
+        uint8_t isup;
+        uint8_t tup;
+    } lines[MAX_LINES];
+} dialogues[] = {
+    {{.digits = "12"},
+     {{CALLER, ISUP_SAM, TUP_SAO}, {CALLER, ISUP_SAM, TUP_SAM}, {CALLED, ISUP_CON, TUP_ANC}}},
+    {{.digits = "21234"},
+     {{CALLER, ISUP_SAM, TUP_SAO},
+      {CALLED, ISUP_INR, TUP_GRQ},
+      {CALLER, ISUP_INF, TUP_GSM},
+      {CALLED, ISUP_IDR, TUP_GRQ}}},
+    {{"1234", .continuity = ISUP_CHECK_PREVIOUS_CIRCUIT},
+     {{CALLER, ISUP_COT, TUP_COT}, {CALLED, ISUP_ACM, TUP_ACM}, {CALLED, ISUP_INR, TUP_GRQ}}},
+    {{"1234", .continuity = ISUP_CHECK_THIS_CIRCUIT},
+     {{CALLER, ISUP_COT, TUP_CCF},
+      {CALLER, ISUP_CCR, TUP_CCR},
+      {CALLED, ISUP_LPA, TUP_RLG},
+      {CALLER, ISUP_REL, TUP_CLF}}},
+    {{"1234", .segmented = true},
+     {{CALLER, ISUP_SGM, TUP_SAO},
+      {CALLED, ISUP_ACM, TUP_ACM},
+      {CALLED, ISUP_ANM, TUP_ANC},
+      {CALLED, ISUP_SUS, TUP_CBK},
+      {CALLED, ISUP_RES, TUP_RAN},
+      {CALLER, ISUP_FOT, TUP_FOT},
+      {CALLER, ISUP_REL, TUP_CLF},
+      {CALLED, ISUP_RLC, TUP_RLG}}},
+};
+
+static void seed_dialogues(seed_taker *take, struct sides sides, unsigned caller, uint16_t cic)
+{
+    for (const struct dialogue *each = dialogues; each < dialogues + COUNT_OF(dialogues); each++) {
+        struct relation relation = relation_from(caller, cic);
+        seed_message(DO_MSU, caller,
+                     speaks_tup(sides, caller, cic) ? tup_iam_of(relation, each->opening)
+                                                    : isup_iam_of(relation, each->opening));
+        for (size_t i = 0; i < MAX_LINES && each->lines[i].isup; i++) {
+            unsigned side = caller ^ each->lines[i].speaker;
+            seed_message(DO_MSU, side,
+                         from(sides, side, cic, each->lines[i].isup, each->lines[i].tup));
+        }
+        seed_action(DO_WAIT, 100);
+        seed_finish(take);
+    }
+}
+
 static void seed_each_type(seed_taker *take, struct sides sides)
 {
     for (unsigned type = 0, count = 0; type < 256; type++) {
@@ -105,6 +168,9 @@ static void seed_each_type(seed_taker *take, struct sides sides)
             seed_finish(take);
         }
     }
+    seed_dialogues(take, sides, WEST, 1);
+    seed_dialogues(take, sides, WEST, PAIRED_CIC);
+    seed_dialogues(take, sides, EAST, PAIRED_CIC);
     for (unsigned i = 0; commands[i]; i++) {
         seed_call(sides, 1, 2);
         seed_action(DO_COMMAND, i);
@@ -170,6 +236,7 @@ static void seed_media(seed_taker *take, struct sides sides)
         "",
     };
     seed_choose(1);
+    seed_dialogues(take, sides, WEST, 1);
     for (size_t i = 0; i < COUNT_OF(lines); i++) {
         seed_call(sides, 1, 2);
         seed_call(sides, 2, 0);

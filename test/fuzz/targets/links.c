@@ -237,6 +237,15 @@ static void make_mtp3_seeds(seed_taker *take)
         seed_action(DO_WAIT, 20);
         seed_finish(take);
     }
+    /* Long enough for the tests of a prohibited route and of an inhibited link. */
+    seed_action(DO_COMMAND, 2);
+    seed_message(DO_MSU, LINK,
+                 management_of((struct management_message){MTP_LIA, ADJACENT, OWN, .slc = 0}));
+    seed_message(
+        DO_MSU, LINK + 1,
+        management_of((struct management_message){MTP_TFP, ADJACENT, OWN, .destination = BEYOND}));
+    seed_action(DO_WAIT, 200);
+    seed_finish(take);
     seed_troubles(take);
 }
 

@@ -8,6 +8,7 @@ enum {
     FIRST_OF_PAIR = 1,
     GATEWAY = 3,
     IPSP = 4,
+    KNOWN_BY_ID = 5,
     PAIR = 102,
     ITU_REMOTE = 300,
     ANSI_REMOTE = 250 << 16 | 300
@@ -21,17 +22,19 @@ enum {
     "  one: {listener: main, addresses: [127.0.0.2], registration: dynamic,\n"                     \
     "        queue: {limit: 32KiB}}\n"                                                             \
     "  two: {listener: main, addresses: [127.0.0.3], registration: dynamic}\n"                     \
+    "  left: {listener: main, addresses: [127.0.0.6], asp_id: 1}\n"                                \
+    "  right: {listener: main, addresses: [127.0.0.6], asp_id: 2}\n"                               \
     "  gateway: {listener: main, addresses: [127.0.0.4], role: asp}\n"                             \
     "  ipsp: {listener: main, addresses: [127.0.0.5], role: ipsp, exchange: double,\n"             \
     "         heartbeat_interval: 30s}\n"                                                          \
     "servers:\n"                                                                                   \
     "  switch: {routing_context: 1, peers: [switch], keys: [{dpc: 101}]}\n"                        \
-    "  pair: {routing_context: 2, traffic_mode: loadshare, peers: [one, two],\n"                   \
+    "  pair: {routing_context: 2, traffic_mode: loadshare, peers: [one, two, left, right],\n"      \
     "         keys: [{dpc: 102}], recovery_queue: 16KiB}\n"                                        \
     "  gateway: {routing_context: 3, peers: [gateway]}\n"                                          \
     "  ipsp: {routing_context: 4, peers: [ipsp], keys: [{dpc: 104}]}\n"                            \
     "routes: [" routes "]\n"
-#define PORTS M3UA_ASP, M3UA_ASP, M3UA_ASP, M3UA_GATEWAY, M3UA_ASP
+#define PORTS M3UA_ASP, M3UA_ASP, M3UA_ASP, M3UA_GATEWAY, M3UA_ASP, M3UA_ASP
 
 static const char *const commands[] = {
     "peer block one",
@@ -118,6 +121,14 @@ static void make_seeds(seed_taker *take)
     seed_action(DO_UPSET, FIRST_OF_PAIR);
     seed_action(DO_GREET, FIRST_OF_PAIR + 1);
     seed_finish(take);
+
+    for (uint32_t id = 1; id <= 3; id++) {
+        seed_action(DO_CONNECT, KNOWN_BY_ID);
+        seed_message(DO_SEND, KNOWN_BY_ID, XUA(XUA_ASP_UP, M3UA_IEI_ASP_ID, id));
+        seed_message(DO_SEND, KNOWN_BY_ID, XUA(XUA_ASP_ACTIVE));
+        seed_action(DO_WAIT, 100);
+        seed_finish(take);
+    }
 
     seed_choose(1);
     seed_from(take, GATEWAY, 3, ANSI_REMOTE);
