@@ -192,38 +192,25 @@ static void check_tup(void)
     check_reset_clears(tup_sides);
 }
 
-static const struct scene isup_scene = {
-    .configuration = EXCHANGE(
-        "isup: {echo_control: available}",
-        "isup: {international: true, country_code: '44', hop_counter: 9, satellite: true}"),
-    .ports = {M3UA_ASP, M3UA_ASP},
-    .commands = commands,
-    .check_at_rest = check_isup,
-};
+#define SCENE(check, text)                                                                         \
+    {                                                                                              \
+        text, .ports = {M3UA_ASP, M3UA_ASP}, .commands = commands, .check_at_rest = (check)        \
+    }
 
-static const struct scene tup_scene = {
-    .configuration = EXCHANGE("protocol: tup, tup: {echo_control: needed}",
-                              "protocol: tup, tup: {identities: on-request, international: true}"),
-    .ports = {M3UA_ASP, M3UA_ASP},
-    .commands = commands,
-    .check_at_rest = check_tup,
-};
+static const struct scene isup_scene = SCENE(
+    check_isup,
+    EXCHANGE("isup: {echo_control: available}",
+             "isup: {international: true, country_code: '44', hop_counter: 9, satellite: true}"));
 
-static const struct scene isup_media_scene = {
-    .configuration =
-        EXCHANGE("isup: {echo_control: needed}", "continuity_check_every: 2") WITH_MEDIA,
-    .ports = {M3UA_ASP, M3UA_ASP},
-    .commands = commands,
-    .check_at_rest = check_isup,
-};
+static const struct scene tup_scene =
+    SCENE(check_tup, EXCHANGE("protocol: tup, tup: {echo_control: needed}",
+                              "protocol: tup, tup: {identities: on-request, international: true}"));
 
-static const struct scene tup_media_scene = {
-    .configuration =
-        EXCHANGE("protocol: tup", "protocol: tup, continuity_check_every: 2") WITH_MEDIA,
-    .ports = {M3UA_ASP, M3UA_ASP},
-    .commands = commands,
-    .check_at_rest = check_tup,
-};
+static const struct scene isup_media_scene = SCENE(
+    check_isup, EXCHANGE("isup: {echo_control: needed}", "continuity_check_every: 2") WITH_MEDIA);
+
+static const struct scene tup_media_scene = SCENE(
+    check_tup, EXCHANGE("protocol: tup", "protocol: tup, continuity_check_every: 2") WITH_MEDIA);
 
 static void seed_media(seed_taker *take, struct sides sides)
 {
