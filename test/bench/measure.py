@@ -3,13 +3,17 @@
 import contextlib
 import json
 import os
+import signal
 import socket
 import statistics
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 from targets import PROGRAMS
+
+TURN_SECONDS = 0.02
 
 
 class Failure(Exception):
@@ -58,31 +62,69 @@ def cpu_seconds(process):
     return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
 
 
-def put_load(process, port, options):
+@contextlib.contextmanager
+def loading(process, port, options):
     command = [f"{PROGRAMS}/bench-load"]
     for name, value in {"port": port, "pid": process.pid, **options}.items():
         command += ["--" + name.replace("_", "-")] + ([] if value is True else [str(value)])
-    load = subprocess.run(command, capture_output=True, text=True, preexec_fn=on_core(0))
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
+                          preexec_fn=on_core(0)) as load:
+        try:
+            yield load
+        finally:
+            load.kill()
+
+
+def figures_of(load):
+    printed, complaint = load.communicate()
     if load.returncode:
-        raise Failure(load.stderr[-2000:].strip() or f"bench-load ended with {load.returncode}")
-    return json.loads(load.stdout)
+        raise Failure(complaint[-2000:].strip() or f"bench-load ended with {load.returncode}")
+    return json.loads(printed)
+
+
+def put_load(process, port, options):
+    with loading(process, port, options) as load:
+        return figures_of(load)
+
+
+def lasting(seconds, target):
+    return {"duration": f"{seconds * 1000:.0f}ms", **target.load}
 
 
 def run_once(target, seconds):
     with running(target) as (process, port):
-        figures = put_load(process, port, {"duration": f"{seconds * 1000:.0f}ms", **target.load})
+        figures = put_load(process, port, lasting(seconds, target))
         if not target.load.get("bare"):
             figures["megabytes"] = peak_megabytes(process)
         return figures
 
 
-class Rounds:
-    """Each round takes every target in turn, so that a drift in the machine's speed hits all."""
+def one_by_one(targets, seconds):
+    return {name: run_once(target, seconds) for name, target in targets.items()}
 
-    def __init__(self, options, **targets):
-        self.rounds = [
-            {name: run_once(target, options.seconds) for name, target in targets.items()}
-            for _ in range(options.rounds)]
+
+def by_turns(targets, seconds):
+    """All are up at once, and their loads take short turns, so that all meet the same noise."""
+    with contextlib.ExitStack() as stack:
+        loads = {}
+        for name, target in targets.items():
+            process, port = stack.enter_context(running(target))
+            loads[name] = stack.enter_context(
+                loading(process, port, lasting(seconds * len(targets), target)))
+            loads[name].send_signal(signal.SIGSTOP)
+        while unfinished := [load for load in loads.values() if load.poll() is None]:
+            for load in unfinished:
+                load.send_signal(signal.SIGCONT)
+                time.sleep(TURN_SECONDS)
+                load.send_signal(signal.SIGSTOP)
+        return {name: figures_of(load) for name, load in loads.items()}
+
+
+class Rounds:
+    """Each round takes every target, so that a drift in the machine's speed hits all."""
+
+    def __init__(self, options, take=one_by_one, **targets):
+        self.rounds = [take(targets, options.seconds) for _ in range(options.rounds)]
 
     def median(self, name, figure="cpu_ns"):
         return statistics.median(taken[name][figure] for taken in self.rounds)

@@ -8,7 +8,7 @@ import tempfile
 import time
 from collections import namedtuple
 
-from measure import Rounds, cpu_seconds, peak_megabytes, put_load, run_once, running
+from measure import Rounds, by_turns, cpu_seconds, peak_megabytes, put_load, run_once, running
 from targets import (KEYED, ROUTED, add_large_tables, bare_relay, exchange, osmo_stp, sigstp,
                      use_rfc_timers)
 
@@ -35,14 +35,14 @@ def percent(ratios):
 
 def tcp(options):
     """MSUs a CPU second over TCP, 256 in flight"""
-    rounds = Rounds(options, node=sigstp(), bare=bare_relay("tcp"))
+    rounds = Rounds(options, by_turns, node=sigstp(), bare=bare_relay("tcp"))
     yield from rates(rounds, node="sigstp", bare="bare relay")
     yield Figure("sigstp to the bare relay", percent(rounds.ratios("bare", "node")), "%", 25)
 
 
 def tcp_delay(options):
     """Delay over TCP, one in flight"""
-    rounds = Rounds(options, node=sigstp(window=1), bare=bare_relay("tcp", window=1))
+    rounds = Rounds(options, by_turns, node=sigstp(window=1), bare=bare_relay("tcp", window=1))
     yield from delays(rounds, node="sigstp", bare="bare relay")
     yield Figure("sigstp to the bare relay", rounds.ratios("node", "bare", "simple_median_us"),
                  "times", at_most=1.15)
@@ -81,18 +81,21 @@ def usrsctp(options):
 
 
 def tables(options):
-    """16,000 routes and 4,000 CIC-range keys, with MSUs spread evenly over 200 of them, and all"""
-    labels = [(dpc, 1) for dpc in ROUTED] + [(dpc, first + 50) for dpc, first in KEYED]
-    random.Random(1).shuffle(labels)
+    """16,000 routes and 4,000 CIC-range keys, with MSUs spread evenly over some of them, and all"""
+    keyed = [(dpc, first + 50) for dpc, first in KEYED]
+    labels = [(dpc, 1) for dpc in ROUTED] + keyed
+    spreads = {"200 of them": random.Random(1).sample(labels, 200),
+               "the keys": random.Random(1).sample(keyed, len(keyed)),
+               "all": random.Random(1).sample(labels, len(labels))}
     targets = {"three": sigstp()}
     with tempfile.TemporaryDirectory() as folder:
-        for name, used in (("200", labels[:200]), ("all", labels)):
+        for name, used in spreads.items():
             with open(f"{folder}/{name}", "wb") as file:
                 array.array("H", [word for label in used for word in label]).tofile(file)
             targets[name] = sigstp(extend=add_large_tables, labels=file.name)
-        rounds = Rounds(options, **targets)
+        rounds = Rounds(options, by_turns, **targets)
     yield Figure("An MSU with three keys", [rounds.median("three")], "ns")
-    for name in ("200", "all"):
+    for name in spreads:
         yield Figure(f"Over {name}, to three keys", rounds.ratios(name, "three"), "times",
                      at_most=1.2)
 
@@ -125,7 +128,7 @@ def sctp_associations(options):
 
 def calls(options):
     """A message through the exchange over TCP: 8,000 circuits, 800 calls up, 256 under way"""
-    rounds = Rounds(options, relayed=sigstp(), ISUP=exchange("isup", 8000, 800),
+    rounds = Rounds(options, by_turns, relayed=sigstp(), ISUP=exchange("isup", 8000, 800),
                     TUP=exchange("tup", 8000, 800))
     yield Figure("A relayed MSU", [rounds.median("relayed")], "ns")
     for name in ("ISUP", "TUP"):
