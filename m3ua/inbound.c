@@ -1,5 +1,6 @@
 #include "m3ua/inbound.h"
 
+#include "mtp/route_table.h"
 #include "mtp/transfer.h"
 #include "xua/selection.h"
 #include "xua/send.h"
@@ -127,4 +128,22 @@ void m3ua_received(void *user, const uint8_t *bytes, size_t length, uint16_t str
         fault = take_data(peer, reader_of(bytes + XUA_HEADER_LENGTH, length - XUA_HEADER_LENGTH));
     if (UNLIKELY(fault))
         refuse_data(peer, bytes, length, fault);
+}
+
+/* Guesses that each message is DATA of the usual form. A wrong guess costs only time. */
+void m3ua_coming(void *user, const uint8_t *messages, size_t length)
+{
+    enum { DPC_IN_PARAMETER = XUA_PARAMETER_HEADER_LENGTH + 4 };
+    const struct m3ua_member *sender = ((const struct m3ua_peer *)user)->last_sender;
+    if (!sender || !route_table_is_busy(sender->origin.exit->network->table))
+        return;
+    const struct route_table *table = sender->origin.exit->network->table;
+    size_t dpc_at = sender->preamble.length + DPC_IN_PARAMETER;
+    for (size_t at = 0; at + dpc_at + sizeof(uint32_t) <= length;) {
+        route_table_prefetch(table, load_be32(messages + at + dpc_at));
+        size_t stated = load_be32(messages + at + 4);
+        if (stated < XUA_HEADER_LENGTH || stated > length)
+            return;
+        at += stated;
+    }
 }

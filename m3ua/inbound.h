@@ -16,3 +16,6 @@ static inline bool m3ua_appearance_fits(const struct m3ua_member *member,
     return !appearance.given ||
            (member->appearance.given && member->appearance.value == appearance.value);
 }
+
+/* The `coming` of the same handler. */
+void m3ua_coming(void *user, const uint8_t *messages, size_t length);

@@ -123,6 +123,7 @@ void m3ua_peer_refresh(struct m3ua_peer *peer)
         struct m3ua_member *member = m3ua_member_of(in_as);
         const struct mtp_network *network = member->origin.exit->network;
         member->origin.peer = peer->asp.settings->name;
+        member->origin.is_only_way = !TAILQ_NEXT(first, of_peer);
         member->appearance = m3ua_appearance(peer, network);
         member->sent_appearance =
             several_networks ? member->appearance : own_appearance(peer, network);
@@ -209,6 +210,7 @@ static void on_restarted(void *user)
 
 const struct association_handler m3ua_handler = {
     .received = m3ua_received,
+    .coming = m3ua_coming,
     .congestion_changed = on_congestion,
     .restarted = on_restarted,
     .closed = on_closed,

@@ -116,7 +116,7 @@ struct m3ua_member *m3ua_join(struct m3ua_server *server, struct m3ua_peer *peer
                                                         : settings->routing_context,
         .needs_id = settings->own_keys.count > 0,
     };
-    member->origin = (struct mtp_origin){&server->exit, member, peer->asp.settings->name};
+    member->origin = (struct mtp_origin){&server->exit, member, .peer = peer->asp.settings->name};
     xua_member_add(&member->in_as);
     m3ua_peer_refresh(peer);
     xua_pursue(&peer->asp);

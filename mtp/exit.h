@@ -35,6 +35,7 @@ struct mtp_origin {
     struct mtp_exit *exit;
     void *member;     /* the exit's own handle for the peer or link; may be NULL */
     const char *peer; /* the peer's name; may be NULL */
+    bool is_only_way; /* no other exit leads to that peer, so none need be asked */
 };
 
 /* Point codes whose state or routing has changed. The prefixes of one announcement are disjoint. */

@@ -1,6 +1,5 @@
 #include "mtp/key_index.h"
 
-#include "base/buffer.h"
 #include "base/macros.h"
 #include "base/memory.h"
 
@@ -9,24 +8,32 @@
 /* What a key tests. The larger sum is the more specific key. */
 enum { BY_SI = 1, BY_OPC = 2, BY_CIC = 4, SHAPE_COUNT = 8 };
 
-/*
- * The keys of one shape for one OPC and service indicator, where the shape tests those. Its steps
- * cut all CICs, from 0 up, into runs that each go to one exit or to none.
- */
-struct cell {
-    uint32_t selector; /* 0 in a free cell */
-    uint32_t first_step;
-    uint32_t step_count;
+/* A selector packs a shape with the OPC and the service indicator that it tests. */
+enum { SI_AT = 24, SHAPE_AT = 28, OPC_BITS = 0xffffff, SI_BITS = 15 << SI_AT, IN_USE = 8 };
+
+/* For an MSU that has none: above every key's range. */
+enum { NO_CIC = UINT16_MAX };
+
+/* CICs, from after the step before, that all go to one exit or to none. */
+struct step {
+    struct mtp_exit *exit;
+    uint16_t last_cic;
 };
 
-/* One allocation, in the order in which it is read, so that a search touches little memory. */
+/* The keys of one selector. Its last step ends at NO_CIC. */
+struct cell {
+    uint32_t selector; /* 0 in a free cell */
+    uint16_t last_block;
+    uint8_t block_bits;
+    uint16_t *block_steps; /* the step in which each block of CICs begins */
+    struct step *steps;
+};
+
 struct key_index {
-    uint8_t shapes[SHAPE_COUNT]; /* those in use, the most specific first */
+    uint32_t shape_masks[SHAPE_COUNT]; /* of those in use, the most specific first */
     uint8_t shape_count;
     uint8_t cell_bits;
     bool wide_cics;
-    uint16_t *step_cics; /* where each begins */
-    struct mtp_exit **step_exits;
     struct cell cells[];
 };
 
@@ -37,45 +44,43 @@ struct span {
     struct mtp_exit *exit;
 };
 
-static unsigned shape_of(const struct key_settings *key)
+typedef SIGSTP_LIST(struct span) span_list;
+
+static uint32_t mask_of(unsigned shape)
 {
-    return (key->cics.count ? BY_CIC : 0) | (key->opc.count ? BY_OPC : 0) |
-           (key->si.count ? BY_SI : 0);
+    return (IN_USE | shape) << SHAPE_AT | (shape & BY_SI ? SI_BITS : 0) |
+           (shape & BY_OPC ? OPC_BITS : 0);
 }
 
-static uint32_t selector_of(unsigned shape, uint32_t opc, uint32_t si)
+/* What a shape's mask turns into its selector. */
+static uint32_t every_selector(uint32_t opc, uint32_t si)
 {
-    return 1U << 31 | shape << 28 | (shape & BY_SI ? (si & 15) << 24 : 0) |
-           (shape & BY_OPC ? opc & 0xffffff : 0);
-}
-
-static unsigned shape_in(uint32_t selector)
-{
-    return (selector >> 28) % SHAPE_COUNT;
+    return UINT32_MAX << SHAPE_AT | si << SI_AT | (opc & OPC_BITS);
 }
 
 /* The place of the selector's cell, or of the free one where it belongs. */
 static uint32_t probe(const struct key_index *index, uint32_t selector)
 {
-    uint32_t mask = (1U << index->cell_bits) - 1;
     uint32_t at = selector * 2654435761U >> (32 - index->cell_bits);
-    while (index->cells[at].selector && index->cells[at].selector != selector)
-        at = (at + 1) & mask;
+    while (index->cells[at].selector != selector && index->cells[at].selector)
+        at = (at + 1) & ((1U << index->cell_bits) - 1);
     return at;
 }
 
-static void add_spans(struct buffer *spans, const struct mtp_key *key)
+static void add_spans(span_list *spans, const struct mtp_key *key)
 {
     const struct key_settings *settings = key->settings;
+    uint32_t mask = mask_of((settings->cics.count ? BY_CIC : 0) |
+                            (settings->opc.count ? BY_OPC : 0) | (settings->si.count ? BY_SI : 0));
     size_t si_count = MAX_OF(settings->si.count, 1U);
     for (size_t i = 0; i < MAX_OF(settings->opc.count, 1U) * si_count; i++) {
         uint32_t opc = settings->opc.count ? settings->opc.items[i / si_count] : 0;
         uint32_t si = settings->si.count ? settings->si.items[i % si_count] : 0;
-        struct span span = {selector_of(shape_of(settings), opc, si), {0}, key->exit};
+        struct span span = {every_selector(opc, si) & mask, {0, NO_CIC}, key->exit};
         for (size_t range = 0; range < MAX_OF(settings->cics.count, 1U); range++) {
             if (settings->cics.count)
                 span.cics = settings->cics.items[range];
-            buffer_append_copy(spans, &span, sizeof span);
+            APPEND_TO(*spans, span);
         }
     }
 }
@@ -88,101 +93,111 @@ static int most_specific_first(const void *a, const void *b)
     return (left->cics.first > right->cics.first) - (left->cics.first < right->cics.first);
 }
 
-static struct key_index *allocate_index(const struct span *spans, size_t count)
+/* Counts them. A key's own ranges may overlap; those of two keys do not. */
+static size_t make_steps(struct cell *cell, const struct span *spans, size_t span_count)
 {
-    size_t cell_count = 0;
-    size_t step_count = 0;
-    for (size_t i = 0; i < count; i++) {
-        bool starts_cell = i == 0 || spans[i].selector != spans[i - 1].selector;
-        cell_count += starts_cell;
-        /* Its own, one for a gap before it, and one for the end of its cell. */
-        step_count += 1 + (starts_cell || spans[i].cics.first > spans[i - 1].cics.last + 1) +
-                      (size_t)starts_cell;
+    struct step *steps = allocate_array(2 * span_count + 1, sizeof *steps);
+    size_t count = 0;
+    uint32_t next_cic = 0;
+    for (const struct span *span = spans; span < spans + span_count; span++) {
+        if (span->cics.first > next_cic)
+            steps[count++] = (struct step){NULL, (uint16_t)(span->cics.first - 1)};
+        if (span->cics.last >= next_cic)
+            steps[count++] = (struct step){span->exit, (uint16_t)span->cics.last};
+        next_cic = MAX_OF(next_cic, span->cics.last + 1);
     }
-    uint8_t cell_bits = 1;
-    while ((size_t)1 << cell_bits < 2 * cell_count)
-        cell_bits++;
-
-    size_t cics_at = sizeof(struct key_index) + (sizeof(struct cell) << cell_bits);
-    size_t exits_at = cics_at + step_count * sizeof(uint16_t);
-    exits_at += -exits_at % sizeof(void *);
-    uint8_t *memory = allocate(exits_at + step_count * sizeof(void *));
-    struct key_index *index = (void *)memory;
-    index->cell_bits = cell_bits;
-    index->step_cics = (void *)(memory + cics_at);
-    index->step_exits = (void *)(memory + exits_at);
-    return index;
+    if (next_cic <= NO_CIC)
+        steps[count++] = (struct step){NULL, NO_CIC};
+    cell->steps = resize_array(steps, count, sizeof *steps);
+    return count;
 }
 
-/* A cell's last step leads nowhere. A key's own ranges may overlap; those of two keys do not. */
-static void add_steps(struct key_index *index, struct cell *cell, const struct span *span)
+/* With more blocks than steps, few blocks hold the ends of two. */
+static void make_blocks(struct cell *cell, size_t step_count)
 {
-    uint32_t last = cell->first_step + cell->step_count - 1;
-    if (span->cics.last < index->step_cics[last])
-        return;
-    if (span->cics.first > index->step_cics[last])
-        index->step_cics[++last] = (uint16_t)span->cics.first;
-    index->step_exits[last] = span->exit;
-    index->step_cics[++last] = (uint16_t)(span->cics.last + 1);
-    cell->step_count = last + 1 - cell->first_step;
+    uint32_t last_start = step_count > 1 ? cell->steps[step_count - 2].last_cic + 1U : 0;
+    while (last_start >> cell->block_bits > 2 * step_count)
+        cell->block_bits++;
+    cell->last_block = (uint16_t)(last_start >> cell->block_bits);
+    cell->block_steps = allocate_array(cell->last_block + 1U, sizeof *cell->block_steps);
+    uint16_t step = 0;
+    for (uint32_t block = 0; block <= cell->last_block; block++) {
+        while (cell->steps[step].last_cic < block << cell->block_bits)
+            step++;
+        cell->block_steps[block] = step;
+    }
 }
 
-static void fill(struct key_index *index, const struct span *spans, size_t count)
+static void add_cell(struct key_index *index, const struct span *spans, size_t span_count)
 {
-    uint32_t steps_used = 0;
-    for (const struct span *span = spans; span < spans + count; span++) {
-        struct cell *cell = &index->cells[probe(index, span->selector)];
-        if (!cell->selector)
-            *cell = (struct cell){span->selector, steps_used, 1};
-        add_steps(index, cell, span);
-        steps_used = cell->first_step + cell->step_count;
-        if (span == spans || shape_in(span->selector) != shape_in(span[-1].selector))
-            index->shapes[index->shape_count++] = (uint8_t)shape_in(span->selector);
-    }
+    struct cell *cell = &index->cells[probe(index, spans->selector)];
+    cell->selector = spans->selector;
+    make_blocks(cell, make_steps(cell, spans, span_count));
+
+    uint32_t mask = mask_of((spans->selector >> SHAPE_AT) % SHAPE_COUNT);
+    if (!index->shape_count || index->shape_masks[index->shape_count - 1] != mask)
+        index->shape_masks[index->shape_count++] = mask;
+}
+
+/* How many, from `first` on, share its selector. */
+static size_t run_length(const span_list *spans, size_t first)
+{
+    size_t end = first + 1;
+    while (end < spans->count && spans->items[end].selector == spans->items[first].selector)
+        end++;
+    return end - first;
 }
 
 struct key_index *key_index_new(const struct mtp_key *keys, size_t count, bool wide_cics)
 {
-    struct buffer list = {.limit = SIZE_MAX / 2}; /* bounded by the keys' own limits */
+    span_list spans = {0};
     for (size_t i = 0; i < count; i++)
-        add_spans(&list, &keys[i]);
-    struct span *spans = (void *)buffer_front(&list);
-    size_t span_count = buffer_length(&list) / sizeof *spans;
-    if (span_count)
-        qsort(spans, span_count, sizeof *spans, most_specific_first);
+        add_spans(&spans, &keys[i]);
+    if (spans.count)
+        qsort(spans.items, spans.count, sizeof *spans.items, most_specific_first);
 
-    struct key_index *index = allocate_index(spans, span_count);
+    size_t cell_count = 0;
+    for (size_t at = 0; at < spans.count; at += run_length(&spans, at))
+        cell_count++;
+    uint8_t cell_bits = 1;
+    while ((size_t)1 << cell_bits < 2 * cell_count)
+        cell_bits++;
+    struct key_index *index = allocate(sizeof *index + (sizeof *index->cells << cell_bits));
+    index->cell_bits = cell_bits;
     index->wide_cics = wide_cics;
-    fill(index, spans, span_count);
-    buffer_release(&list);
+    for (size_t at = 0; at < spans.count; at += run_length(&spans, at))
+        add_cell(index, &spans.items[at], run_length(&spans, at));
+    free(spans.items);
     return index;
 }
 
 void key_index_free(struct key_index *index)
 {
+    for (size_t i = 0; index && i < (size_t)1 << index->cell_bits; i++) {
+        free(index->cells[i].block_steps);
+        free(index->cells[i].steps);
+    }
     free(index);
 }
 
-/* The halving has no branch that depends on the CIC, which no processor could foresee. */
-static struct mtp_exit *exit_for(const struct key_index *index, const struct cell *cell,
-                                 uint16_t cic)
+static struct mtp_exit *exit_for(const struct cell *cell, uint16_t cic)
 {
-    size_t step = cell->first_step;
-    for (size_t left = cell->step_count; left > 1; left -= left / 2)
-        step += index->step_cics[step + left / 2] <= cic ? left / 2 : 0;
-    return index->step_exits[step];
+    const struct step *step =
+        &cell->steps[cell->block_steps[MIN_OF(cic >> cell->block_bits, cell->last_block)]];
+    step += step->last_cic < cic; /* without a branch, which no processor could foresee */
+    while (UNLIKELY(step->last_cic < cic))
+        step++;
+    return step->exit;
 }
 
 struct mtp_exit *key_index_find(const struct key_index *index, const struct sigstp_msu *msu)
 {
+    uint32_t selectors = every_selector(msu->opc, msu->si);
+    uint16_t cic = NO_CIC;
+    sigstp_msu_cic(msu, index->wide_cics, &cic);
     for (size_t i = 0; i < index->shape_count; i++) {
-        unsigned shape = index->shapes[i];
-        const struct cell *cell =
-            &index->cells[probe(index, selector_of(shape, msu->opc, msu->si))];
-        uint16_t cic = 0; /* as which a key without CICs is filed */
-        if (!cell->selector || (shape & BY_CIC && !sigstp_msu_cic(msu, index->wide_cics, &cic)))
-            continue;
-        struct mtp_exit *exit = exit_for(index, cell, cic);
+        const struct cell *cell = &index->cells[probe(index, selectors & index->shape_masks[i])];
+        struct mtp_exit *exit = cell->selector ? exit_for(cell, cic) : NULL;
         if (exit)
             return exit;
     }

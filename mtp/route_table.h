@@ -66,6 +66,18 @@ static inline struct mtp_destination *route_table_lookup(struct route_table *tab
     return entry->destination;
 }
 
+/* Whether the shortcuts in use are too many to stay in the processor's nearest cache. */
+static inline bool route_table_is_busy(const struct route_table *table)
+{
+    return table->shortcuts.open_count > 256;
+}
+
+/* Only a hint to the processor, so any point code is harmless. */
+static inline void route_table_prefetch(const struct route_table *table, uint32_t point_code)
+{
+    __builtin_prefetch(&table->shortcuts.slots[route_table_slot(table, point_code)]);
+}
+
 typedef void destination_visitor(void *context, struct mtp_destination *destination);
 
 /* Each destination within `range`, a wider one first. With no `visit` it only sets parents. */

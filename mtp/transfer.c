@@ -12,8 +12,8 @@ static bool is_discard(enum mtp_fate fate)
 static bool leads_back(const struct mtp_exit *exit, const void *context)
 {
     const struct mtp_origin *origin = context;
-    return exit == origin->exit ||
-           (origin->exit && exit->ops->leads_back && exit->ops->leads_back(exit, origin));
+    return exit == origin->exit || (!origin->is_only_way && origin->exit && exit->ops->leads_back &&
+                                    exit->ops->leads_back(exit, origin));
 }
 
 static enum mtp_fate why_no_exit(const struct mtp_destination *destination,

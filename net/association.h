@@ -27,6 +27,11 @@ struct association_handler {
      * its header, or be less than a header. The stream is 0 over TCP.
      */
     void (*received)(void *user, const uint8_t *message, size_t length, uint16_t stream);
+    /*
+     * Optional, over TCP: the octets, as yet unchecked, whose messages `received` is about to get.
+     * It is a chance to fetch from memory all that they will need at once, and must change nothing.
+     */
+    void (*coming)(void *user, const uint8_t *messages, size_t length);
     /* Optional: the queue has passed its onset level, or fallen back to its abatement level. */
     void (*congestion_changed)(void *user, bool congested);
     /* Optional: one of the remote addresses became reachable or unreachable. */

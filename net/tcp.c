@@ -21,6 +21,8 @@ static uint8_t receive_area[ASSOCIATION_MAX_MESSAGE + READ_BUDGET];
 static const uint8_t *deliver(struct association *association, const uint8_t *at,
                               const uint8_t *end)
 {
+    if (association->handler->coming)
+        association->handler->coming(association->user, at, (size_t)(end - at));
     while (end - at >= SIGTRAN_HEADER_LENGTH && association_live(association)) {
         size_t length = load_be32(at + 4);
         if (UNLIKELY(length < SIGTRAN_HEADER_LENGTH || length > ASSOCIATION_MAX_MESSAGE)) {

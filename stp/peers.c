@@ -63,6 +63,13 @@ static void on_message(void *user, const uint8_t *message, size_t length, uint16
     peer->binding.handler->received(peer->binding.user, message, length, stream);
 }
 
+static void on_coming(void *user, const uint8_t *messages, size_t length)
+{
+    const struct peer *peer = user;
+    if (peer->binding.handler->coming)
+        peer->binding.handler->coming(peer->binding.user, messages, length);
+}
+
 static void on_congestion(void *user, bool congested)
 {
     struct peer *peer = user;
@@ -98,6 +105,7 @@ static void on_closed(void *user, const char *reason)
 
 static const struct association_handler handler = {
     .received = on_message,
+    .coming = on_coming,
     .congestion_changed = on_congestion,
     .path_changed = on_path,
     .restarted = on_restart,

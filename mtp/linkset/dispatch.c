@@ -140,7 +140,7 @@ void dispatch_receive(void *user, const uint8_t *octets, size_t length)
     struct mtp_link *link = user;
     struct linkset *set = link->set;
     struct mtp_network *network = set->exit.network;
-    struct mtp_origin origin = {&set->exit, link, link->name};
+    struct mtp_origin origin = {&set->exit, link, .peer = link->name};
     struct sigstp_msu msu;
     link->counts[LINK_MSUS_RECEIVED]++;
     link->counts[LINK_OCTETS_RECEIVED] += length;

@@ -46,7 +46,7 @@ enum mtp_fate traffic_transmit(struct mtp_link *link, const struct sigstp_msu *m
         return congested(link->set, FATE_QUEUE_FULL);
     link->counts[LINK_MSUS_SENT]++;
     link->counts[LINK_OCTETS_SENT] += writer.length;
-    mtp_note_sent(msu, &(struct mtp_origin){&link->set->exit, link, link->name});
+    mtp_note_sent(msu, &(struct mtp_origin){&link->set->exit, link, .peer = link->name});
     return outcome == LEVEL2_QUEUED ? FATE_SENT : congested(link->set, FATE_SENT_CONGESTED);
 }
 

@@ -3,6 +3,7 @@
 import importlib
 import os
 import socket
+import struct
 import subprocess
 import threading
 from pathlib import Path
@@ -54,13 +55,22 @@ def test_a_fault_fails_the_run(bench, fault, missed):
     assert f"MSU {missed} of peer 0 was lost, changed or out of order" in load.stderr
 
 
-def test_a_node_with_many_routes_relays_everything(bench):
+def test_a_node_with_many_routes_relays_everything(bench, tmp_path):
     measure, targets = bench
+    routed = range(200, 800)
+    labels = tmp_path / "labels"
+    labels.write_bytes(b"".join(struct.pack("=HH", dpc, 1) for dpc in routed))
 
     def add_routes(config):
-        config["routes"] = [{"destination": dpc, "via": ["s1"]} for dpc in range(200, 800)]
+        config["routes"] = [{"destination": dpc, "via": ["s1"]} for dpc in routed]
 
-    assert measure.run_once(targets.sigstp(extend=add_routes), 1)["per_s"] > 0
+    assert measure.run_once(targets.sigstp(extend=add_routes, labels=labels), 1)["per_s"] > 0
+
+
+def test_loads_that_take_turns_each_give_their_figures(bench):
+    measure, targets = bench
+    taken = measure.by_turns({"node": targets.sigstp(), "bare": targets.bare_relay("tcp")}, 0.05)
+    assert taken["node"]["cpu_ns"] > 0 and taken["bare"]["cpu_ns"] > 0
 
 
 @pytest.mark.parametrize("protocol", ["isup", "tup"])

@@ -82,7 +82,7 @@ static void offer_to_plugins(struct watch *watch, const struct neighbour *from,
     player->in_hand = msu;
     player->in_hand_from = from;
     watch->plugins.receive(watch->plugins.context, network, msu,
-                           &(struct mtp_origin){origin->exit, origin->member, from->peer});
+                           &(struct mtp_origin){origin->exit, origin->member, .peer = from->peer});
 
     if (player->in_hand && mtp_msus_discarded(network) > discards) {
         struct mtp_decision decision = mtp_explain(network, msu, origin);

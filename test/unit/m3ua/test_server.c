@@ -1,10 +1,14 @@
-/* Servers on a virtual clock: what waits in them, and what a flood of reports costs. */
+/* Servers on a virtual clock: what waits in them, loops, and what a flood of reports costs. */
+#include "base/memory.h"
 #include "m3ua/server.h"
 #include "m3ua/ssnm.h"
+#include "mtp/route_table.h"
 #include "mtp/transfer.h"
 #include "test/support/fake_association.h"
 #include "test/support/unit.h"
 #include "xua/send.h"
+
+#include <stdlib.h>
 
 enum {
     PEERS = 2,
@@ -315,6 +319,40 @@ TEST(a_flood_of_wide_scon_is_cut_short_but_an_exact_one_is_heard)
     assert_int_equal(probe.notices, 16 + 2);
 }
 
+TEST(a_peer_that_joins_a_second_server_gets_nothing_back_through_it)
+{
+    add_server(0, MODE_OVERRIDE, 0, 1);
+    const struct mtp_origin *origin = &m3ua_find_member(servers[0], peers[0])->origin;
+    mtp_add_route(add_server(1, MODE_OVERRIDE, 0, 1), prefix_exact(FAR), 0);
+    mtp_add_route(&probe.exit, prefix_exact(FAR), 1);
+    mtp_set_available(&probe.exit, true);
+    send_from(origin, FAR, "ab");
+    assert_string_equal(probe.taken, "ab");
+    assert_received(0, "");
+}
+
+/* Each run of octets has an allocation of just its size, so that ASan sees any overrun. */
+TEST(the_look_ahead_keeps_within_what_was_read)
+{
+    struct mtp_exit *exit = add_server(0, MODE_OVERRIDE, 0, 1);
+    mtp_add_route(exit, mtp_everything(network), 0);
+    for (uint32_t dpc = FAR; dpc < FAR + 300; dpc++)
+        send_to(dpc, "a");
+    assert_true(route_table_is_busy(network->table));
+    peers[0]->last_sender = m3ua_find_member(servers[0], peers[0]);
+
+    struct random random = {4666};
+    for (unsigned round = 0; round < 5000; round++) {
+        size_t length = 1 + random_below(&random, 120);
+        uint8_t *octets = allocate(length);
+        for (size_t at = 0; at + 4 <= length; at += 4)
+            store_be32(octets + at, random_below(&random, round % 8 ? 60 : UINT32_MAX));
+        m3ua_handler.coming(peers[0], octets, length);
+        free(octets);
+    }
+    assert_int_equal(network->counts[NETWORK_RECEIVED], 0);
+}
+
 #define CASE(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 RUN_TESTS(CASE(a_backlog_goes_first_when_a_better_route_returns),
@@ -324,4 +362,6 @@ RUN_TESTS(CASE(a_backlog_goes_first_when_a_better_route_returns),
           CASE(a_flood_of_wide_reports_changes_the_table_once_a_period),
           CASE(gathered_reports_come_to_the_same_as_one_by_one),
           CASE(gathered_reports_are_bounded_and_end_with_their_association),
-          CASE(a_flood_of_wide_scon_is_cut_short_but_an_exact_one_is_heard))
+          CASE(a_flood_of_wide_scon_is_cut_short_but_an_exact_one_is_heard),
+          CASE(a_peer_that_joins_a_second_server_gets_nothing_back_through_it),
+          CASE(the_look_ahead_keeps_within_what_was_read))
