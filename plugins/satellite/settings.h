@@ -33,6 +33,7 @@ struct satellite_settings {
     struct sigstp_optional scm;
     struct sigstp_optional channels;
     SIGSTP_LIST(struct satellite_circuits) circuits;
+    bool recovery;
     struct satellite_timers timers;
     struct controller_settings *controller;
 };

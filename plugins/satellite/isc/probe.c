@@ -26,8 +26,8 @@ static void send_setup(struct timer *timer)
     static const uint8_t medium = ISUP_MEDIUM_64K;
     struct isc_circuit *circuit = CONTAINER_OF(timer, struct isc_circuit, probe.timer);
     const struct relation *relation = circuit->base.relation;
-    if (relation->satellite->draining || call_over(circuit) ||
-        !satellite_reaches(relation->satellite, circuit->base.scm)) {
+    if (!relation->satellite->settings->recovery || relation->satellite->draining ||
+        call_over(circuit) || !satellite_reaches(relation->satellite, circuit->base.scm)) {
         wait_longer(circuit);
         return;
     }

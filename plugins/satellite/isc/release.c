@@ -30,6 +30,8 @@ static void repeat(struct timer *timer)
 {
     struct isc_circuit *circuit = CONTAINER_OF(timer, struct isc_circuit, release.timer);
     struct sent_release *release = &circuit->release;
+    if (!circuit->base.relation->satellite->settings->recovery)
+        return;
     /* The label would tell it from a call that has the circuit now, but we do not count on that. */
     const struct isc_circuit *call = call_over(circuit);
     if (call && call->call_scm == release->scm) {

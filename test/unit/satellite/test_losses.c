@@ -142,7 +142,23 @@ TEST(a_probe_that_crosses_back_in_service_is_withdrawn)
     finish(rig);
 }
 
-RUN_TESTS(cmocka_unit_test(a_release_is_repeated_ever_more_slowly_and_then_no_more),
+TEST(without_recovery_nothing_is_repeated_or_probed)
+{
+    struct rig *rig = start_after_a_call();
+    assert_true(rig_reload(rig, "plugins: {up: {type: satellite, role: isc, isc: 101, scm: 103, "
+                                "recovery: false, circuits: [{remote_isc: 102, cics: 1-15}]}}"));
+    from_scm(rig, OUT_OF_SERVICE);
+    assert_near_gets(rig, GROUP("18"));
+    assert_far_gets(rig, GROUP("18"));
+    from_near(rig, GROUP("1a"));
+    from_far(rig, GROUP("1a"));
+    rig_advance(rig, 3600000);
+    assert_nothing_sent(rig);
+    finish(rig);
+}
+
+RUN_TESTS(cmocka_unit_test(without_recovery_nothing_is_repeated_or_probed),
+          cmocka_unit_test(a_release_is_repeated_ever_more_slowly_and_then_no_more),
           cmocka_unit_test(no_repeat_takes_the_channel_of_the_next_call),
           cmocka_unit_test(repeats_wait_for_the_end_of_any_call_over_the_circuit),
           cmocka_unit_test(repeats_wait_for_an_scm_that_is_out_of_reach),
