@@ -33,14 +33,6 @@ struct rig *office;
     "    {prefix: '2', trunks: routed, min_digits: 3, max_digits: 5,\n"                            \
     "     called: {strip: 1, prepend: '99'}, calling: {prepend: '44', nature: 4}}]}}\n"
 
-void open_office(const char *for_east, const char *for_west, const char *for_exchange)
-{
-    if (office)
-        rig_stop(office);
-    office = rig_start(CONFIGURATION, for_east, for_west, for_exchange);
-    ignore_output();
-}
-
 bool reload_office(const char *for_east, const char *for_west, const char *for_exchange)
 {
     return rig_reload(office, CONFIGURATION, for_east, for_west, for_exchange);
@@ -91,6 +83,29 @@ void expect_at(struct party party, const char *messages, const char *file, int l
     text[0] = '\0';
 }
 
+static bool all_was_expected(void)
+{
+    bool expected = true;
+    collect();
+    for (size_t i = 0; i < COUNT_OF(parties); i++) {
+        if (transcripts[i][0]) {
+            print_error("not expected on %s: %s\n", parties[i]->trunk, transcripts[i]);
+            expected = false;
+        }
+    }
+    return expected;
+}
+
+void open_office(const char *for_east, const char *for_west, const char *for_exchange)
+{
+    if (office) {
+        assert_true(all_was_expected());
+        rig_stop(office);
+    }
+    office = rig_start(CONFIGURATION, for_east, for_west, for_exchange);
+    ignore_output();
+}
+
 int office_up(void **state UNUSED)
 {
     open_office("", "", "");
@@ -99,14 +114,7 @@ int office_up(void **state UNUSED)
 
 int office_down(void **state UNUSED)
 {
-    int status = 0;
-    collect();
-    for (size_t i = 0; i < COUNT_OF(parties); i++) {
-        if (transcripts[i][0]) {
-            print_error("not expected on %s: %s\n", parties[i]->trunk, transcripts[i]);
-            status = -1;
-        }
-    }
+    int status = all_was_expected() ? 0 : -1;
     rig_stop(office);
     office = NULL;
     return status;
@@ -145,9 +153,22 @@ void call(struct party from, struct party to, enum phase phase)
 {
     static const char *const isup[] = {I_IAM, I_ACM, I_ANM, I_SUS};
     static const char *const tup[] = {T_IAM, T_ACM, T_ANC, T_CBK};
+    assert_true(all_was_expected());
     for (enum phase step = SEIZED; step <= phase; step++) {
         struct party speaker = step == SEIZED ? from : to;
         hear(speaker, (speaker.si == SIGSTP_SI_TUP ? tup : isup)[step]);
     }
     ignore_output();
+}
+
+void assert_cells(struct party caller, struct party called, const struct cell *cells, size_t count)
+{
+    for (const struct cell *cell = cells; cell < cells + count; cell++) {
+        open_office("", "", "");
+        call(caller, called, cell->phase);
+        hear(*cell->speaker, cell->input);
+        expect(caller, cell->to_caller);
+        expect(called, cell->to_called);
+        assert_string_equal(state_of(EAST), cell->east_state);
+    }
 }

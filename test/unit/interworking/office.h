@@ -5,6 +5,7 @@
 #pragma once
 
 #include "test/support/plugin_rig.h"
+#include "test/unit/interworking/messages.h"
 
 struct party {
     const char *trunk;
@@ -20,7 +21,10 @@ extern const struct party ISUP_CALLER, TUP_CALLER, FIRST, SECOND, BYPASS;
 
 extern struct rig *office;
 
-/* Starts afresh. Each is a piece of YAML that ends with a comma, or "". */
+/*
+ * Starts afresh, and fails the test if a message was not expected. Each argument is a piece of YAML
+ * that ends with a comma, or "".
+ */
 void open_office(const char *for_east, const char *for_west, const char *for_exchange);
 bool reload_office(const char *for_east, const char *for_west, const char *for_exchange);
 
@@ -39,32 +43,20 @@ void ignore_output(void);
 /* As `ctl show circuits` has it. The text lasts until the next call. */
 const char *state_of(struct party party);
 
-/* Calls to the national number 12, and the messages of an ordinary call. */
-#define ISUP_IAM_OF(fixed) "01" fixed "02 00 03 031021"
-#define ISUP_IAM_WITH(fixed, optional) "01" fixed "02 05 03 031021" optional "00"
-#define PLAIN "00 2001 0a 03"
-#define FROM_TUP "00 4000 0a 03"
-#define I_IAM ISUP_IAM_OF(PLAIN)
-#define I_ACM "06 0600 00"
-#define I_ANM "09 00"
-#define I_REL(location_and_cause) "0c 0200 02" location_and_cause
-#define I_RLC "10 00"
-#define I_SUS "0d 01 00"
-#define I_RES "0e 01 00"
-#define I_FOT "08 00"
-#define I_RSC "12"
-#define T_IAM "11 0a 0224 21"
-#define T_ACM "14 25"
-#define T_ANC "16"
-#define T_CBK "36"
-#define T_CLF "46"
-#define T_RAN "56"
-#define T_FOT "66"
-#define T_RLG "17"
-#define T_CFL "55"
-#define T_RSC "77"
-
 enum phase { SEIZED, RINGING, ANSWERED, CLEARED_BACK };
 
-/* Takes a call between two paired parties this far, and ignores what that sends. */
+/* Takes a call between two paired parties this far, and ignores only what that sends. */
 void call(struct party from, struct party to, enum phase phase);
+
+/* One input in one state of a call between WEST and EAST, and all that follows from it. */
+struct cell {
+    enum phase phase;
+    const struct party *speaker;
+    const char *input;
+    const char *to_caller;
+    const char *to_called;
+    const char *east_state;
+};
+
+/* Each in a fresh office. */
+void assert_cells(struct party caller, struct party called, const struct cell *cells, size_t count);

@@ -1,13 +1,7 @@
 /* Set-up information between the octets of Q.763 and those of Q.723, and what cannot cross. */
 #include "plugins/exchange/interworking/forward.h"
+#include "test/unit/interworking/messages.h"
 #include "test/unit/interworking/octets.h"
-
-/* An IAM for the national number 12. `fixed` is connection, forward indicators, category, medium.
- */
-#define IAM(fixed) "01" fixed "02 00 03 031021"
-#define IAM_WITH(fixed, optional) "01" fixed "02 05 03 031021" optional "00"
-#define PLAIN "00 2001 0a 03"
-#define FROM_TUP "00 4000 0a 03"
 
 static const struct interworking_settings standard = {.medium = ISUP_MEDIUM_AUDIO};
 static const struct interworking_settings speech = {.medium = ISUP_MEDIUM_SPEECH};
@@ -45,95 +39,98 @@ TEST(fite_2_and_3_nature_of_address)
 
 TEST(fite_9_to_19_category)
 {
-    assert_to_tup(IAM("00 2001 01 03"), "11 01 0224 21");
-    assert_to_tup(IAM("00 2001 0b 03"), "11 0b 0224 21");
-    assert_to_tup(IAM("00 2001 0f 03"), "11 0f 0224 21");
-    assert_to_tup(IAM("00 2001 e0 03"), "11 0a 0224 21"); /* a national one */
+    assert_to_tup(ISUP_IAM_OF("00 2001 01 03"), "11 01 0224 21");
+    assert_to_tup(ISUP_IAM_OF("00 2001 0b 03"), "11 0b 0224 21");
+    assert_to_tup(ISUP_IAM_OF("00 2001 0f 03"), "11 0f 0224 21");
+    assert_to_tup(ISUP_IAM_OF("00 2001 e0 03"), "11 0a 0224 21"); /* a national one */
 }
 
 TEST(fite_4_20_25_and_30_the_connection_so_far)
 {
-    assert_to_tup(IAM("01 2001 0a 03"), "11 0a 0624 21");
-    assert_to_tup(IAM("02 2001 0a 03"), "11 0a 0624 21"); /* TUP cannot count two satellites */
-    assert_to_tup(IAM("08 2001 0a 03"), "11 0a 2224 21");
-    assert_to_tup(IAM("10 2001 0a 03"), "11 0a 4224 21");
-    assert_to_tup(IAM("00 2101 0a 03"), "11 0a 8224 21"); /* international */
-    assert_to_tup(IAM("00 2801 0a 03"), "11 0a 0220 21"); /* interworking encountered */
-    assert_to_tup(IAM("00 2001 0a 00"), "11 0a 0224 21");
-    assert_to_tup(IAM("00 2001 0a 02"), "11 0a 0226 21");
+    assert_to_tup(ISUP_IAM_OF("01 2001 0a 03"), "11 0a 0624 21");
+    assert_to_tup(ISUP_IAM_OF("02 2001 0a 03"),
+                  "11 0a 0624 21"); /* TUP cannot count two satellites */
+    assert_to_tup(ISUP_IAM_OF("08 2001 0a 03"), "11 0a 2224 21");
+    assert_to_tup(ISUP_IAM_OF("10 2001 0a 03"), "11 0a 4224 21");
+    assert_to_tup(ISUP_IAM_OF("00 2101 0a 03"), "11 0a 8224 21"); /* international */
+    assert_to_tup(ISUP_IAM_OF("00 2801 0a 03"), "11 0a 0220 21"); /* interworking encountered */
+    assert_to_tup(ISUP_IAM_OF("00 2001 0a 00"), "11 0a 0224 21");
+    assert_to_tup(ISUP_IAM_OF("00 2001 0a 02"), "11 0a 0226 21");
 }
 
 TEST(bearers_that_tup_lacks_are_refused)
 {
-    assert_int_equal(refusal_of(IAM("00 2001 0a 04")), 65);
-    assert_int_equal(refusal_of(IAM("00 2001 0a 06")), 65);
-    assert_int_equal(refusal_of(IAM("00 2001 0a 07")), 65);
-    assert_int_equal(refusal_of(IAM("00 2001 0a 0a")), 65);
+    assert_int_equal(refusal_of(ISUP_IAM_OF("00 2001 0a 04")), 65);
+    assert_int_equal(refusal_of(ISUP_IAM_OF("00 2001 0a 06")), 65);
+    assert_int_equal(refusal_of(ISUP_IAM_OF("00 2001 0a 07")), 65);
+    assert_int_equal(refusal_of(ISUP_IAM_OF("00 2001 0a 0a")), 65);
 }
 
 TEST(a_call_that_may_fall_back_does)
 {
-    const char *iam = IAM_WITH("00 2001 0a 06", "3e 01 03");
+    const char *iam = ISUP_IAM_WITH("00 2001 0a 06", "3e 01 03");
     assert_to_tup(iam, "11 0a 0224 21");
     assert_true(tup_fallback_for(isup_from(iam)).given);
     assert_int_equal(tup_fallback_for(isup_from(iam)).value, 3);
-    assert_false(tup_fallback_for(isup_from(IAM(PLAIN))).given);
+    assert_false(tup_fallback_for(isup_from(ISUP_IAM_OF(PLAIN))).given);
 }
 
 TEST(isup_required_all_the_way_is_refused)
 {
-    assert_int_equal(refusal_of(IAM("00 a001 0a 03")), 88);
-    assert_int_equal(refusal_of(IAM("00 6001 0a 03")), 0);
+    assert_int_equal(refusal_of(ISUP_IAM_OF("00 a001 0a 03")), 88);
+    assert_int_equal(refusal_of(ISUP_IAM_OF("00 6001 0a 03")), 0);
 }
 
 TEST(a_calling_number_keeps_its_restriction)
 {
-    assert_to_tup(IAM_WITH(PLAIN, "0a 04 8313 4305"), "21 0a 0224 21 10 32 4305");
-    assert_to_tup(IAM_WITH(PLAIN, "0a 04 8317 4305"), "21 0a 0224 21 10 36 4305");
-    assert_to_tup(IAM_WITH(PLAIN, "0a 04 831f 4305"), "21 0a 0224 21 10 36 4305");
-    assert_to_isup("21 0a 0224 21 10 32 4305", IAM_WITH(FROM_TUP, "0a 04 8313 4305"));
-    assert_to_isup("21 0a 0224 21 10 36 4305", IAM_WITH(FROM_TUP, "0a 04 8317 4305"));
+    assert_to_tup(ISUP_IAM_WITH(PLAIN, "0a 04 8313 4305"), "21 0a 0224 21 10 32 4305");
+    assert_to_tup(ISUP_IAM_WITH(PLAIN, "0a 04 8317 4305"), "21 0a 0224 21 10 36 4305");
+    assert_to_tup(ISUP_IAM_WITH(PLAIN, "0a 04 831f 4305"), "21 0a 0224 21 10 36 4305");
+    assert_to_isup("21 0a 0224 21 10 32 4305", ISUP_IAM_WITH(FROM_TUP, "0a 04 8313 4305"));
+    assert_to_isup("21 0a 0224 21 10 36 4305", ISUP_IAM_WITH(FROM_TUP, "0a 04 8317 4305"));
 }
 
 TEST(a_calling_number_may_be_incomplete_or_missing)
 {
-    assert_to_tup(IAM_WITH(PLAIN, "0a 03 0493 44"), "21 0a 0224 21 10 2b 44");
-    assert_to_tup(IAM_WITH(PLAIN, "0a 0a 0313 2143658709214365"),
+    assert_to_tup(ISUP_IAM_WITH(PLAIN, "0a 03 0493 44"), "21 0a 0224 21 10 2b 44");
+    assert_to_tup(ISUP_IAM_WITH(PLAIN, "0a 0a 0313 2143658709214365"),
                   "21 0a 0224 21 10 fa 2143658709214305");
-    assert_to_tup(IAM_WITH(PLAIN, "0a 02 000b"), "11 0a 0224 21");
-    assert_to_tup(IAM_WITH(PLAIN, "0a 04 8312 4305"), "11 0a 0224 21"); /* failed screening */
-    assert_to_isup("21 0a 0224 21 10 2b 44", IAM_WITH(FROM_TUP, "0a 03 0493 44"));
-    assert_to_isup("21 0a 0224 21 10 00", IAM_WITH(FROM_TUP, "0a 02 000b"));
+    assert_to_tup(ISUP_IAM_WITH(PLAIN, "0a 02 000b"), "11 0a 0224 21");
+    assert_to_tup(ISUP_IAM_WITH(PLAIN, "0a 04 8312 4305"), "11 0a 0224 21"); /* failed screening */
+    assert_to_isup("21 0a 0224 21 10 2b 44", ISUP_IAM_WITH(FROM_TUP, "0a 03 0493 44"));
+    assert_to_isup("21 0a 0224 21 10 00", ISUP_IAM_WITH(FROM_TUP, "0a 02 000b"));
 }
 
 TEST(a_redirected_call_keeps_its_original_number_unless_that_is_restricted)
 {
-    assert_to_tup(IAM_WITH(PLAIN, "13 02 0301  28 03 031087"), "21 0a 0225 21 20 22 87");
-    assert_to_tup(IAM_WITH(PLAIN, "13 02 0301  28 03 031487"), "11 0a 0225 21");
-    assert_to_isup("21 0a 0225 21 20 22 87", IAM_WITH(FROM_TUP, "28 03 031087  13 02 0301"));
+    assert_to_tup(ISUP_IAM_WITH(PLAIN, "13 02 0301  28 03 031087"), "21 0a 0225 21 20 22 87");
+    assert_to_tup(ISUP_IAM_WITH(PLAIN, "13 02 0301  28 03 031487"), "11 0a 0225 21");
+    assert_to_isup("21 0a 0225 21 20 22 87", ISUP_IAM_WITH(FROM_TUP, "28 03 031087  13 02 0301"));
 }
 
 TEST(a_closed_user_group_crosses_both_ways)
 {
-    const char *closed = IAM_WITH(PLAIN, "08 01 03  1a 04 04401234");
-    const char *open = IAM_WITH(PLAIN, "08 01 02  1a 04 04401234");
+    const char *closed = ISUP_IAM_WITH(PLAIN, "08 01 03  1a 04 04401234");
+    const char *open = ISUP_IAM_WITH(PLAIN, "08 01 02  1a 04 04401234");
     assert_to_tup(closed, "21 0a 0224 21 02 03 04401234");
     assert_to_tup(open, "21 0a 0224 21 02 02 04401234");
-    assert_to_isup("21 0a 0224 21 02 03 04401234", IAM_WITH(FROM_TUP, "08 01 03  1a 04 04401234"));
-    assert_to_isup("21 0a 0224 21 02 02 04401234", IAM_WITH(FROM_TUP, "08 01 02  1a 04 04401234"));
-    assert_to_isup("21 0a 0224 21 02 00 04401234", IAM(FROM_TUP));
+    assert_to_isup("21 0a 0224 21 02 03 04401234",
+                   ISUP_IAM_WITH(FROM_TUP, "08 01 03  1a 04 04401234"));
+    assert_to_isup("21 0a 0224 21 02 02 04401234",
+                   ISUP_IAM_WITH(FROM_TUP, "08 01 02  1a 04 04401234"));
+    assert_to_isup("21 0a 0224 21 02 00 04401234", ISUP_IAM_OF(FROM_TUP));
 }
 
 TEST(a_closed_call_never_becomes_an_ordinary_one)
 {
-    assert_int_equal(refusal_of(IAM_WITH(PLAIN, "08 01 03")), 88);
-    assert_to_isup("21 0a 0224 21 03 07 03 04401234", IAM_WITH(FROM_TUP, "08 01 03"));
+    assert_int_equal(refusal_of(ISUP_IAM_WITH(PLAIN, "08 01 03")), 88);
+    assert_to_isup("21 0a 0224 21 03 07 03 04401234", ISUP_IAM_WITH(FROM_TUP, "08 01 03"));
 }
 
 TEST(a_tup_call_is_neither_isdn_nor_isup_all_the_way)
 {
-    assert_to_isup("11 0a 0224 21", IAM(FROM_TUP));
-    assert_to_isup("11 02 e622 21", IAM("19 4900 02 02"));
+    assert_to_isup("11 0a 0224 21", ISUP_IAM_OF(FROM_TUP));
+    assert_to_isup("11 02 e622 21", ISUP_IAM_OF("19 4900 02 02"));
     struct isup_message iam;
     isup_setup_from_tup(&iam, &speech, &tup_from("11 18 0324 21")->setup);
     assert_isup_is(&iam, "01 00 4000 0a 00 02 00 03 041021");

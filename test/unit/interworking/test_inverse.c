@@ -1,17 +1,7 @@
-/* A call from TUP: to ISUP, cell by cell, and in transit to TUP. */
+/* A call from TUP to ISUP, the inverse of Q.692: cell by cell, and what the cells leave open. */
 #include "test/unit/interworking/office.h"
 
 #define T_IAI "21 0a 0224 21 10 36 4305"
-#define CALLING "0a 04 8317 4305"
-
-struct cell {
-    enum phase phase;
-    const struct party *speaker;
-    const char *input;
-    const char *to_east;
-    const char *to_west;
-    const char *east_state;
-};
 
 /* clang-format off */
 static const struct cell cells[] = {
@@ -63,20 +53,16 @@ static const struct cell cells[] = {
 
 TEST(an_iam_or_iai_becomes_an_iam)
 {
+    hear(EAST, T_IAM);
+    expect(WEST, ISUP_IAM_OF(FROM_TUP));
+    open_office("", "", "");
     hear(EAST, T_IAI);
     expect(WEST, ISUP_IAM_WITH(FROM_TUP, CALLING));
 }
 
 TEST(each_state_cell_by_cell)
 {
-    for (const struct cell *cell = cells; cell < cells + COUNT_OF(cells); cell++) {
-        open_office("", "", "");
-        call(EAST, WEST, cell->phase);
-        hear(*cell->speaker, cell->input);
-        expect(EAST, cell->to_east);
-        expect(WEST, cell->to_west);
-        assert_string_equal(state_of(EAST), cell->east_state);
-    }
+    assert_cells(EAST, WEST, cells, COUNT_OF(cells));
 }
 
 TEST(a_free_call_stays_free_when_the_anm_is_silent)
@@ -100,9 +86,11 @@ TEST(congestion_may_follow_an_acm_without_subscriber_free)
 TEST(t7_gives_cfl)
 {
     call(EAST, WEST, SEIZED);
-    rig_advance(office, 20000);
+    rig_advance(office, 19999);
+    expect(EAST, "");
+    rig_advance(office, 1);
     expect(EAST, T_CFL);
-    ignore_output();
+    expect(WEST, I_REL("83 e6"));
 }
 
 TEST(a_caller_who_never_clears_is_made_to)
@@ -135,10 +123,10 @@ TEST(a_failed_check_and_its_recheck_cross_paired_trunks)
     expect(WEST, "11");
     hear(EAST, T_CLF);
     expect(EAST, T_RLG);
+    expect(WEST, I_REL("83 9f"));
     assert_string_not_equal(state_of(WEST), "idle");
     hear(WEST, I_RLC);
     assert_string_equal(state_of(WEST), "idle");
-    ignore_output();
 }
 
 TEST(an_inr_is_answered_from_the_iai_or_else_by_a_grq)
@@ -198,104 +186,6 @@ TEST(a_trunk_overrides_signals_and_the_medium)
     expect(EAST, "f5 01 0100");
 }
 
-TEST(digits_are_gathered_and_rewritten_for_a_route)
-{
-    hear(TUP_CALLER, "21 0a 0214 02 10 36 4305");
-    hear(TUP_CALLER, "41 03");
-    expect(FIRST, "");
-    hear(TUP_CALLER, "41 04");
-    expect(FIRST, "21 0a 0244 9943 10 57 444305");
-}
-
-TEST(a_number_with_no_route_or_too_few_digits_is_refused)
-{
-    hear(TUP_CALLER, "11 0a 0224 f2");
-    hear(TUP_CALLER, T_CLF);
-    expect(TUP_CALLER, "45," T_RLG);
-    hear(TUP_CALLER, "11 0a 0214 02");
-    rig_advance(office, 15000);
-    hear(TUP_CALLER, T_CLF);
-    expect(TUP_CALLER, "45," T_RLG);
-    hear(TUP_CALLER, "11 0a 0224 f9");
-    expect(TUP_CALLER, "75");
-}
-
-TEST(transit_changes_nothing)
-{
-    const struct {
-        bool forward;
-        const char *message;
-    } steps[] = {
-        {true, "21 18 d52d 21 72 01 01020304 3d 4305 21 87 c0ffee"},
-        {true, "31 20 43"},
-        {true, "41 0f"},
-        {true, "32"},
-        {false, "24 0153"},
-        {false, "14 dc"},
-        {true, T_FOT},
-        {false, "06"},
-        {false, T_CBK},
-        {false, T_RAN},
-        {true, "76"},
-    };
-    for (size_t i = 0; i < COUNT_OF(steps); i++) {
-        hear(steps[i].forward ? NORTH : SOUTH, steps[i].message);
-        expect(steps[i].forward ? SOUTH : NORTH, steps[i].message);
-    }
-    hear(NORTH, T_CLF);
-    expect(NORTH, T_RLG);
-    expect(SOUTH, T_CLF);
-}
-
-TEST(transit_keeps_every_unsuccessful_message)
-{
-    const char *const failures[] = {"15", "25", "35", "45", "55", "65",        "75",
-                                    "85", "95", "a5", "b5", "c5", "f5 01 3412"};
-    for (size_t i = 0; i < COUNT_OF(failures); i++) {
-        call(NORTH, SOUTH, SEIZED);
-        hear(SOUTH, failures[i]);
-        expect(NORTH, failures[i]);
-        expect(SOUTH, T_CLF);
-        hear(SOUTH, T_RLG);
-        hear(NORTH, T_CLF);
-        expect(NORTH, T_RLG);
-    }
-}
-
-TEST(transit_asks_the_exchange_before_only_for_what_it_lacks)
-{
-    call(NORTH, SOUTH, SEIZED);
-    hear(SOUTH, "13 1b");
-    expect(NORTH, "13 1a");
-    hear(NORTH, "12 6a 36 4305 22 87");
-    expect(SOUTH, "12 63 0a 36 4305");
-    hear(SOUTH, "13 02");
-    expect(SOUTH, "12 02 36 4305");
-}
-
-TEST(the_control_verbs_work_on_a_tup_trunk)
-{
-    const char *const steps[][3] = {
-        {"circuit block east 37", "27", "37"},
-        {"circuit unblock east 37", "47", "57"},
-        {"circuit reset east 37", T_RSC, T_RLG},
-        {"circuit reset east 37-40", "98 03, 98 03", "a8 03 00"},
-        {"circuit block east 37-40", "18 03 0f, 18 03 0f", "28 03 0f"},
-        {"circuit fail east 37-40", "58 03 0f, 58 03 0f", "68 03 0f"},
-        {"circuit software-fail east 37-40", "b8 03 0f, b8 03 0f", "c8 03 0f"},
-        {"circuit software-restore east 37-40", "d8 03 0f, d8 03 0f", "e8 03 0f"},
-    };
-    for (size_t i = 0; i < COUNT_OF(steps); i++) {
-        json_t *rows = rig_verb(office, steps[i][0]);
-        assert_non_null(rows);
-        json_decref(rows);
-        expect(EAST, steps[i][1]);
-        hear(EAST, steps[i][2]);
-    }
-    assert_null(rig_verb(office, "circuit query east 37"));
-    assert_null(rig_verb(office, "circuit software-fail west 5"));
-}
-
 TEST(an_acm_that_overtakes_the_cot_waits_for_it)
 {
     hear(EAST, "11 0a 2224 21");
@@ -317,9 +207,4 @@ RUN_TESTS(scenario(an_iam_or_iai_becomes_an_iam), scenario(each_state_cell_by_ce
           scenario(an_isup_trunk_that_gets_no_restricted_numbers_gets_none_from_tup),
           scenario(a_closed_call_whose_code_cannot_be_read_does_not_enter_isup),
           scenario(a_trunk_overrides_signals_and_the_medium),
-          scenario(digits_are_gathered_and_rewritten_for_a_route),
-          scenario(a_number_with_no_route_or_too_few_digits_is_refused),
-          scenario(transit_changes_nothing), scenario(transit_keeps_every_unsuccessful_message),
-          scenario(transit_asks_the_exchange_before_only_for_what_it_lacks),
-          scenario(the_control_verbs_work_on_a_tup_trunk),
           scenario(an_acm_that_overtakes_the_cot_waits_for_it))

@@ -1,17 +1,6 @@
 /* A call from ISUP to TUP: each cell of Figure 2/Q.692, and what the figure leaves open. */
 #include "test/unit/interworking/office.h"
 
-#define CALLING "0a 04 8317 4305" /* 345, restricted */
-
-struct cell {
-    enum phase phase; /* states 02 to 05 */
-    const struct party *speaker;
-    const char *input;
-    const char *to_west;
-    const char *to_east;
-    const char *east_state;
-};
-
 /* clang-format off */
 static const struct cell cells[] = {
     /* 02, wait for address complete */
@@ -81,14 +70,7 @@ TEST(states_00_and_01_an_iam_becomes_an_iam_or_iai)
 
 TEST(states_02_to_05_cell_by_cell)
 {
-    for (const struct cell *cell = cells; cell < cells + COUNT_OF(cells); cell++) {
-        open_office("", "", "");
-        call(WEST, EAST, cell->phase);
-        hear(*cell->speaker, cell->input);
-        expect(WEST, cell->to_west);
-        expect(EAST, cell->to_east);
-        assert_string_equal(state_of(EAST), cell->east_state);
-    }
+    assert_cells(WEST, EAST, cells, COUNT_OF(cells));
 }
 
 TEST(state_02_fite_24_continuity_is_passed_on)
@@ -207,7 +189,7 @@ TEST(isup_requests_that_tup_cannot_pass_on_are_answered)
     expect(WEST, "04 0100 00");
 }
 
-TEST(a_routed_call_is_tried_again_after_blocking_dual_seizure_or_congestion)
+TEST(a_routed_call_is_tried_again_after_blocking_or_congestion)
 {
     hear(ISUP_CALLER, I_IAM);
     hear(ISUP_CALLER, "02 0200 02 8003");
@@ -217,6 +199,16 @@ TEST(a_routed_call_is_tried_again_after_blocking_dual_seizure_or_congestion)
     hear(SECOND, "25");
     expect(SECOND, T_CLF);
     expect(BYPASS, "01" PLAIN "02 00 04 83102103");
+}
+
+/* Q.724 2.5: the far end has the higher point code, and so the even circuits. */
+TEST(a_routed_call_is_tried_again_after_a_lost_dual_seizure)
+{
+    hear(ISUP_CALLER, I_IAM);
+    expect(FIRST, T_IAM);
+    hear(FIRST, T_IAM);
+    expect(SECOND, T_IAM);
+    expect(BYPASS, ISUP_IAM_OF(FROM_TUP));
 }
 
 TEST(a_group_failure_ends_the_call_on_the_other_side)
@@ -285,7 +277,8 @@ RUN_TESTS(scenario(states_00_and_01_an_iam_becomes_an_iam_or_iai),
           scenario(a_call_that_needs_isup_takes_an_isup_alternative),
           scenario(the_acm_says_what_the_caller_will_not_get),
           scenario(isup_requests_that_tup_cannot_pass_on_are_answered),
-          scenario(a_routed_call_is_tried_again_after_blocking_dual_seizure_or_congestion),
+          scenario(a_routed_call_is_tried_again_after_blocking_or_congestion),
+          scenario(a_routed_call_is_tried_again_after_a_lost_dual_seizure),
           scenario(a_group_failure_ends_the_call_on_the_other_side),
           scenario(a_call_from_abroad_loses_our_country_code_on_the_way_to_tup),
           scenario(a_trunk_overrides_a_cause_and_a_reload_applies_to_calls_in_progress),

@@ -106,10 +106,7 @@ void default_timers(struct isup_timers *timers)
     assert_int_equal(isup_timers_schema.field_count, ISUP_TIMER_COUNT);
     for (size_t i = 0; i < ISUP_TIMER_COUNT; i++) {
         const struct sigstp_field *field = &isup_timers_schema.fields[i];
-        char *unit;
-        uint32_t count = (uint32_t)strtoul(field->fallback, &unit, 10);
-        uint32_t scale = !strcmp(unit, "ms") ? 1 : !strcmp(unit, "s") ? 1000 : 60000;
-        timers->ms[field->offset / sizeof(uint32_t)] = count * scale;
+        timers->ms[field->offset / sizeof(uint32_t)] = default_ms(field);
     }
 }
 
@@ -156,9 +153,12 @@ int office_open(void **state UNUSED)
 
 int office_close(void **state UNUSED)
 {
+    size_t unexpected = line_count;
+    for (size_t i = 0; i < unexpected; i++)
+        print_error("not expected: %s\n", lines[i]);
     line_count = 0;
     isup_leg_free(office.leg);
-    return office.queue.running != 0;
+    return unexpected || office.queue.running;
 }
 
 uint64_t counted(const char *name_or_reason)

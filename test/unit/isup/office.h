@@ -11,6 +11,7 @@
 
 #include "isup/fields.h"
 #include "isup/transit.h"
+#include "test/support/legs.h"
 #include "test/support/unit.h"
 
 struct office {
@@ -30,7 +31,7 @@ struct office {
 extern struct office office;
 
 int office_open(void **state);
-int office_close(void **state); /* fails if a timer is left */
+int office_close(void **state); /* fails if a line was not expected or a timer is left */
 void office_configure(void);
 void default_timers(struct isup_timers *timers);
 

@@ -113,6 +113,9 @@ TEST(s2_1_4_only_the_controlling_exchange_runs_t9_t6_and_t2)
     ON("37 " ANM, "5 ANM");
     ON("37 " NETWORK_SUS, "5 SUS");
     AFTER(AN_HOUR, NOTHING);
+    ON("37 " NETWORK_RES, "5 RES");
+    ON("37 " USER_SUS, "5 SUS");
+    AFTER(AN_HOUR, NOTHING);
 }
 
 TEST(s2_2_in_band_failure_is_relayed)

@@ -1,5 +1,4 @@
-/* The codec against octets from Q.763's figures, and against the public vectors if they are there.
- */
+/* The codec against octets from Q.763's figures, and the public vectors if they are there. */
 #include "isup/fields.h"
 #include "isup/parameters.h"
 #include "test/support/unit.h"

@@ -11,14 +11,6 @@ static void mtp_says(enum sigstp_indication_kind kind)
                                                           .si = SIGSTP_SI_ISUP});
 }
 
-static unsigned admitted_of_100(void)
-{
-    unsigned count = 0;
-    for (int i = 0; i < 100; i++)
-        count += circuit_admit(&office.east, false) == CIRCUIT_ADMITTED;
-    return count;
-}
-
 TEST(h27_bls_repeats_under_t12_t13_t14_and_t15)
 {
     COMMAND(5, 5, BLOCK, "5 BLO");
@@ -378,26 +370,26 @@ TEST(s2_11_congestion_steps_down_under_t29_and_up_under_t30)
     mtp_says(SIGSTP_CONGESTED);
     AFTER(T(29) - 1, NOTHING);
     mtp_says(SIGSTP_CONGESTED);
-    assert_int_equal(admitted_of_100(), 75);
+    assert_int_equal(admitted_of_100(&office.east), 75);
     AFTER(1, NOTHING);
     mtp_says(SIGSTP_CONGESTED);
     AFTER(T(30) - 1, NOTHING);
-    assert_int_equal(admitted_of_100(), 50);
+    assert_int_equal(admitted_of_100(&office.east), 50);
     assert_int_equal(circuit_admit(&office.west, false), CIRCUIT_ADMITTED);
     AFTER(1, NOTHING);
-    assert_int_equal(admitted_of_100(), 75);
+    assert_int_equal(admitted_of_100(&office.east), 75);
     AFTER(T(30), NOTHING);
-    assert_int_equal(admitted_of_100(), 100);
+    assert_int_equal(admitted_of_100(&office.east), 100);
 }
 
 TEST(s2_12_congestion_level_throttles_and_is_not_passed_on)
 {
     call_sent();
     ON("37 REL 02 04 02 80aa 270102 00", "5 " REL("aa"), "37 RLC");
-    assert_int_equal(admitted_of_100(), 10);
+    assert_int_equal(admitted_of_100(&office.east), 10);
     assert_int_equal(circuit_admit(&office.east, true), CIRCUIT_ADMITTED);
     AFTER(office.timers.ms[ISUP_OVERLOAD_HOLD], NOTHING);
-    assert_int_equal(admitted_of_100(), 100);
+    assert_int_equal(admitted_of_100(&office.east), 100);
     isup_set_overload(office.leg, 1);
     ON("6 " IAM, "38 IAM");
     ON("6 " REL("90"), "38 REL 02 04 02 8090 270101 00", "6 RLC");
@@ -422,7 +414,7 @@ TEST(user_part_test_repeats_under_t4_until_anything_comes)
     assert_int_equal(circuit_admit(&office.east, true), CIRCUIT_UNREACHABLE);
     AFTER(T(4), "33 UPT 00");
     ON("33 UPA 00", NOTHING);
-    assert_int_equal(admitted_of_100(), 100);
+    assert_int_equal(admitted_of_100(&office.east), 100);
     assert_all_idle();
 }
 

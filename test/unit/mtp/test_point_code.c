@@ -44,6 +44,7 @@ TEST(a_format_must_add_up)
     struct error error;
     assert_string_equal(point_code_print(0x3fff, &format).text, "15-7-15-7");
     assert_false(point_code_format_parse("3-8-3", VARIANT_ANSI, &format, &error));
+    /* A refused format leaves the variant's own. */
     assert_string_equal(point_code_print(0xfa0102, &format).text, "250-1-2");
     assert_false(point_code_format_parse("14-0", VARIANT_ITU, &format, &error));
 }

@@ -167,6 +167,8 @@ TEST(only_the_net_effect_of_changes_is_announced)
     mtp_add_route(&probes[0].exit, prefix_exact(FAR), 4);
     mtp_end_changes(network);
     assert_int_equal(probes[3].changes, 0);
+    mtp_clear_routing(&probes[0].exit);
+    assert_int_equal(probes[3].changes, 1);
 }
 
 TEST(reported_congestion_draws_notices_until_it_times_out)

@@ -2,6 +2,7 @@
  * Random traffic among random changes, in a network whose point codes compete for slots. Each MSU
  * must leave where the table itself would send it, and be counted once.
  */
+#include "mtp/route_table.h"
 #include "mtp/status.h"
 #include "mtp/transfer.h"
 #include "test/support/unit.h"
@@ -55,7 +56,7 @@ static int tear_down(void **state UNUSED)
     for (size_t i = 0; i < EXITS; i++)
         mtp_detach(&exits[i]);
     mtp_network_free(network);
-    return 0;
+    return timers.running != 0;
 }
 
 /* Each of the first half has the slot of one in the second. */
@@ -111,6 +112,14 @@ static uint64_t msus_toward(uint32_t dpc)
     return mtp_msus_toward(network, mtp_lookup(network, dpc));
 }
 
+/* The other tests rely on it. */
+TEST(the_point_codes_do_compete_for_slots)
+{
+    for (uint32_t number = 0; number < CODES / 2; number++)
+        assert_int_equal(route_table_slot(network->table, code_of(number)),
+                         route_table_slot(network->table, code_of(number + CODES / 2)));
+}
+
 TEST(every_msu_leaves_as_the_table_says)
 {
     struct random random = {4666};
@@ -150,6 +159,8 @@ TEST(each_destination_counts_its_own_msus)
         number = random_below(&random, CODES);
         assert_int_equal(msus_toward(code_of(number)), sent[number]);
     }
+    for (uint32_t number = 0; number < CODES; number++)
+        assert_true(sent[number] > 0);
 }
 
 TEST(a_wide_route_counts_all_that_it_carried)
@@ -177,7 +188,8 @@ TEST(a_notice_concerns_the_last_to_send_there)
 }
 
 #define WITH_NETWORK(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
-RUN_TESTS(WITH_NETWORK(every_msu_leaves_as_the_table_says),
+RUN_TESTS(WITH_NETWORK(the_point_codes_do_compete_for_slots),
+          WITH_NETWORK(every_msu_leaves_as_the_table_says),
           WITH_NETWORK(each_destination_counts_its_own_msus),
           WITH_NETWORK(a_wide_route_counts_all_that_it_carried),
           WITH_NETWORK(a_notice_concerns_the_last_to_send_there))

@@ -8,6 +8,7 @@ unit_tests = [
   'exchange_operation',
   'exchange_paired',
   'exchange_property',
+  'exchange_records',
   'exchange_routes',
   'host',
   'line_socket',

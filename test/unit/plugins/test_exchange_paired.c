@@ -78,10 +78,12 @@ TEST(a_call_waits_for_the_rlc_of_the_last_with_all_that_comes_meanwhile)
     rig_stop(rig);
 }
 
-TEST(it_does_not_wait_for_long)
+TEST(a_call_that_waits_too_long_for_that_rlc_is_refused)
 {
     struct rig *rig = start_with_mate_releasing();
-    rig_advance(rig, 1500);
+    rig_advance(rig, 1499);
+    assert_nothing_sent(rig);
+    rig_advance(rig, 1);
     assert_to(rig, WEST, 1, OUR_REL(34));
     from(rig, EAST, 33, RLC);
     assert_nothing_sent(rig);
@@ -219,7 +221,7 @@ RUN_TESTS(cmocka_unit_test(a_call_is_answered_and_cleared_from_either_side),
           cmocka_unit_test(circuits_are_wired_in_the_order_listed),
           cmocka_unit_test(trunks_may_lie_in_different_networks_and_have_their_own_point_codes),
           cmocka_unit_test(a_call_waits_for_the_rlc_of_the_last_with_all_that_comes_meanwhile),
-          cmocka_unit_test(it_does_not_wait_for_long),
+          cmocka_unit_test(a_call_that_waits_too_long_for_that_rlc_is_refused),
           cmocka_unit_test(a_blocked_or_unreachable_mate_refuses_the_call),
           cmocka_unit_test(the_winner_of_a_dual_seizure_gets_the_whole_path),
           cmocka_unit_test(a_continuity_check_and_its_rechecks_pass_end_to_end),

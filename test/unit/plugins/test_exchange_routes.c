@@ -175,7 +175,7 @@ TEST(repeat_attempts_are_bounded)
     rig_stop(rig);
 }
 
-TEST(load_is_shared_and_a_call_does_not_go_back)
+TEST(load_is_shared_and_a_call_goes_back_only_if_its_route_has_no_other_trunk)
 {
     struct rig *rig = rig_start(ROUTES("{prefix: '2', trunks: [east, south], share_load: true},"
                                        "{prefix: '3', trunks: [west, south]},"
@@ -298,7 +298,7 @@ RUN_TESTS(
     cmocka_unit_test(neither_a_busy_subscriber_nor_a_late_release_is_rerouted),
     cmocka_unit_test(blocking_and_a_lost_dual_seizure_bring_repeat_attempts),
     cmocka_unit_test(repeat_attempts_are_bounded),
-    cmocka_unit_test(load_is_shared_and_a_call_does_not_go_back),
+    cmocka_unit_test(load_is_shared_and_a_call_goes_back_only_if_its_route_has_no_other_trunk),
     cmocka_unit_test(a_multirate_call_takes_a_trunk_with_room_for_it),
     cmocka_unit_test(a_check_of_the_incoming_circuit_is_reported_onward),
     cmocka_unit_test(signalling_congestion_moves_a_share_of_the_calls),

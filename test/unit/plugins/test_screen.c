@@ -74,7 +74,7 @@ TEST(a_rule_can_name_a_peer_or_a_server)
     rig_stop(rig);
 }
 
-TEST(message_types_are_isup_s_alone)
+TEST(message_types_match_only_isup)
 {
     struct rig *rig = start("{action: drop, messages: [rel, 16]}");
     assert_false(passes(rig, A, B, ISUP, REL));
@@ -108,7 +108,7 @@ TEST(neither_overlap_nor_a_broken_optional_part_evades_a_rule)
     rig_stop(rig);
 }
 
-TEST(tup_s_numbers_are_read_by_a_rule_that_names_it)
+TEST(a_rule_reads_tup_numbers_only_if_it_names_tup)
 {
     struct rig *rig =
         start("{action: drop, si: [isup, tup], called: '900', match_incomplete: true}");
@@ -170,7 +170,9 @@ TEST(a_refusal_is_forgotten_on_the_next_call_or_in_time)
     rig_stop(rig);
 
     rig = start_with_refused_call();
-    rig_advance(rig, 15000);
+    rig_advance(rig, 14999);
+    assert_false(passes(rig, A, B, ISUP, SAM));
+    rig_advance(rig, 1);
     assert_true(passes(rig, A, B, ISUP, REL));
     rig_stop(rig);
 }
@@ -199,7 +201,7 @@ TEST(a_rate_limit_lets_its_burst_and_then_its_rate_through)
     rig_stop(rig);
 }
 
-TEST(what_is_within_a_drop_rule_s_limit_meets_the_later_rules)
+TEST(what_is_within_the_limit_of_a_drop_rule_meets_the_later_rules)
 {
     struct rig *rig = start("{action: count, rate_limit: 1}, {action: drop, rate_limit: 3},"
                             "{action: count}");
@@ -209,7 +211,7 @@ TEST(what_is_within_a_drop_rule_s_limit_meets_the_later_rules)
     rig_stop(rig);
 }
 
-TEST(a_reload_keeps_a_rule_s_counters_and_allowance)
+TEST(a_reload_keeps_the_counters_and_allowance_of_a_rule)
 {
     struct rig *rig = start("{name: cap, action: drop, rate_limit: 3}");
     assert_int_equal(count_passing(rig, 2), 2);
@@ -257,15 +259,15 @@ TEST(rules_that_cannot_work_are_refused)
 RUN_TESTS(cmocka_unit_test(the_first_rule_that_allows_or_drops_decides),
           cmocka_unit_test(otherwise_drop_makes_a_white_list),
           cmocka_unit_test(a_rule_can_name_a_peer_or_a_server),
-          cmocka_unit_test(message_types_are_isup_s_alone),
+          cmocka_unit_test(message_types_match_only_isup),
           cmocka_unit_test(numbers_match_by_prefix),
           cmocka_unit_test(neither_overlap_nor_a_broken_optional_part_evades_a_rule),
-          cmocka_unit_test(tup_s_numbers_are_read_by_a_rule_that_names_it),
+          cmocka_unit_test(a_rule_reads_tup_numbers_only_if_it_names_tup),
           cmocka_unit_test(the_destination_hears_nothing_of_a_refused_call),
           cmocka_unit_test(a_release_that_crosses_the_refusal_is_answered),
           cmocka_unit_test(a_refusal_is_forgotten_on_the_next_call_or_in_time),
           cmocka_unit_test(a_rate_limit_lets_its_burst_and_then_its_rate_through),
-          cmocka_unit_test(what_is_within_a_drop_rule_s_limit_meets_the_later_rules),
-          cmocka_unit_test(a_reload_keeps_a_rule_s_counters_and_allowance),
+          cmocka_unit_test(what_is_within_the_limit_of_a_drop_rule_meets_the_later_rules),
+          cmocka_unit_test(a_reload_keeps_the_counters_and_allowance_of_a_rule),
           cmocka_unit_test(traffic_that_no_rule_names_is_not_seen),
           cmocka_unit_test(rules_that_cannot_work_are_refused))

@@ -1,7 +1,6 @@
 #include "test/unit/tup/rig.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
 enum { OURS = 1, THEIRS = 2 };
 
@@ -80,13 +79,6 @@ static void notify(void *context UNUSED, const struct circuit_group *trunk UNUSE
     append("!%s", alarm ? "alarm" : "note");
 }
 
-uint32_t default_ms(const struct sigstp_field *timer)
-{
-    char *unit;
-    uint32_t value = (uint32_t)strtoul(timer->fallback, &unit, 10);
-    return value * (!strcmp(unit, "min") ? 60000 : !strcmp(unit, "s") ? 1000 : 1);
-}
-
 struct tup_timers distinct_timers(void)
 {
     struct tup_timers timers = {0};
@@ -148,6 +140,7 @@ static struct sigstp_msu msu_of(unsigned cic, const char *message)
         if (name && !strncmp(name, message, 3))
             wire[1] = (uint8_t)type;
     }
+    assert_true(wire[1] != 0xff || *message == '?');
     struct octets body = hex(message + 3);
     memcpy(wire + 2, body.bytes, body.length);
     return (struct sigstp_msu){.opc = THEIRS,
@@ -254,6 +247,7 @@ static const char *const backward[] = {
 
 void incoming_call(unsigned cic, enum phase phase)
 {
+    expect("");
     hear(cic, IAM);
     assert_ptr_equal(circuit(cic)->owner, &rig);
     for (enum phase step = RINGING; step <= MIN_OF(phase, CLEARED_BACK); step++)
@@ -263,6 +257,7 @@ void incoming_call(unsigned cic, enum phase phase)
 
 void outgoing_call(unsigned cic, enum phase phase)
 {
+    expect("");
     assert_true(dial(cic, IAM));
     for (enum phase step = RINGING; step <= MIN_OF(phase, CLEARED_BACK); step++)
         hear(cic, backward[step]);

@@ -8,6 +8,7 @@
  */
 #pragma once
 
+#include "test/support/legs.h"
 #include "test/support/unit.h"
 #include "tup/leg.h"
 
@@ -31,14 +32,13 @@ int rig_down(void **state);
 
 /* Each timer's default, plus its own number of milliseconds. */
 struct tup_timers distinct_timers(void);
-uint32_t default_ms(const struct sigstp_field *timer);
 
 #define IAM "IAM 0a02342103"             /* an ordinary call to the national number 123 */
 #define IAM_WITH_CHECK "IAM 0a12342103"  /* a check on this circuit */
 #define IAM_AFTER_CHECK "IAM 0a22342103" /* a check on a previous one */
 #define TEST_IAM "IAM 0d02342103"
 
-/* Messages are written as in the transcript. */
+/* Messages are written as in the transcript; "???" is a spare heading. */
 void hear(unsigned cic, const char *message);
 void hear_twice(unsigned cic, const char *message);
 bool request(unsigned cic, const char *message);
@@ -77,7 +77,8 @@ uint64_t discarded(const char *reason);
         assert_int_equal(rig.clock.running, 0);                                                    \
     } while (0)
 
-/* Each leaves the transcript empty. */
 enum phase { SEIZED, RINGING, ANSWERED, CLEARED_BACK };
+
+/* Each must find the transcript empty, and leaves it so. */
 void incoming_call(unsigned cic, enum phase phase);
 void outgoing_call(unsigned cic, enum phase phase);

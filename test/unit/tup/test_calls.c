@@ -82,7 +82,7 @@ TEST(section_1_6_the_end_of_digits_and_our_own_acm)
 TEST(section_1_6_only_three_failures_may_follow_an_acm)
 {
     for (unsigned i = 0; i < COUNT_OF(failures); i++) {
-        bool allowed = i == 1 || i == 2 || i == 4;
+        bool allowed = strstr("CGC NNC CFL", failures[i]);
         char text[64];
         outgoing_call(5, RINGING);
         hear(5, failures[i]);
@@ -90,6 +90,7 @@ TEST(section_1_6_only_three_failures_may_follow_an_acm)
         expect(allowed ? text : "");
         release(5, "CFL");
         hear(5, "RLG");
+        expect(allowed ? "5 !idle" : "5 CLF, 5 !idle");
 
         incoming_call(5, RINGING);
         release(5, failures[i]);
@@ -242,9 +243,12 @@ TEST(section_6_2_3_t6_and_t7)
 
 TEST(section_6_3_call_failure_clears_at_any_time)
 {
-    outgoing_call(5, ANSWERED);
-    hear(5, "CFL");
-    expect("5 CLF, 5 !release CFL");
+    for (enum phase phase = SEIZED; phase <= CLEARED_BACK; phase++) {
+        outgoing_call(5, phase);
+        hear(5, "CFL");
+        hear(5, "RLG");
+        expect("5 CLF, 5 !release CFL, 5 !idle");
+    }
 }
 
 TEST(section_6_4_3_t2_runs_from_the_latest_address_message)
@@ -273,6 +277,7 @@ TEST(section_6_4_1_the_calling_side_times_the_answer_and_the_reanswer)
     outgoing_call(5, RINGING);
     expect_after(TUP_T_ANSWER, "5 CLF, 5 !not-answered");
     hear(5, "RLG");
+    expect("5 !idle");
     outgoing_call(5, CLEARED_BACK);
     expect_after(TUP_T_REANSWER, "5 CLF, 5 !not-reanswered");
 }

@@ -26,9 +26,11 @@ static const struct kind {
 
 static void block_ourselves(unsigned cic)
 {
+    char sent[16];
+    snprintf(sent, sizeof sent, "%u BLO", cic);
     command(cic, cic, CIRCUIT_BLOCK);
     hear(cic, "BLA");
-    ignore_output();
+    expect(sent);
 }
 
 TEST(section_5_blocking_by_the_far_end_bars_only_our_calls)
@@ -343,6 +345,7 @@ TEST(section_1_15_2_our_group_reset_relearns_and_restates_blocking)
 {
     block_ourselves(1);
     hear(2, "BLO");
+    expect("2 BLA");
     incoming_call(4, ANSWERED);
     command(1, 4, CIRCUIT_RESET);
     hear(3, IAM);

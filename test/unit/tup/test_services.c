@@ -1,20 +1,12 @@
 /* General requests, supplementary services, echo suppressors and congestion: 1.18 and 10 to 14. */
 #include "test/unit/tup/rig.h"
 
-#define IAI(fields) "IAI 0a02342103" fields
+#define IAI(first_indicators, fields) "IAI 0a02342103" first_indicators fields
 #define IAM_WITH_ECHO "IAM 0a42342103"
 
 static uint8_t refusal(const char *iam)
 {
     return tup_refusal(&rig.trunk, &parsed(iam)->setup);
-}
-
-static unsigned admitted_of_100(void)
-{
-    unsigned admitted = 0;
-    for (int i = 0; i < 100; i++)
-        admitted += circuit_admit(&rig.trunk, false) == CIRCUIT_ADMITTED;
-    return admitted;
 }
 
 static void mtp_says(enum sigstp_indication_kind kind, uint32_t point_code, uint8_t si)
@@ -81,18 +73,10 @@ TEST(section_1_18_j_a_lost_gsm_ends_in_t2)
 
 TEST(section_10_everything_in_an_iai_crosses_a_plain_trunk)
 {
-    dial(1, IAI("32"
-                "0304401234"
-                "364305"
-                "2287"));
-    expect("1 " IAI("32"
-                    "0304401234"
-                    "364305"
-                    "2287"));
-    dial(2, IAI("15"
-                "99887766"));
-    expect("2 " IAI("15"
-                    "99887766"));
+    dial(1, IAI("32", "03044012343643052287"));
+    expect("1 " IAI("32", "03044012343643052287"));
+    dial(2, IAI("15", "99887766"));
+    expect("2 " IAI("15", "99887766"));
 }
 
 TEST(section_10_2_2_2_a_gateway_converts_interlock_codes)
@@ -101,42 +85,28 @@ TEST(section_10_2_2_2_a_gateway_converts_interlock_codes)
     rig.settings.interlock_codes.items = &pair;
     rig.settings.interlock_codes.count = 1;
     rig.settings.international = true;
-    dial(1, IAI("02"
-                "0301020304"));
-    hear(2, IAI("02"
-                "0304401234"));
-    expect("1 " IAI("02"
-                    "0304401234") ", 2 !setup");
+    dial(1, IAI("02", "0301020304"));
+    hear(2, IAI("02", "0304401234"));
+    expect("1 " IAI("02", "0304401234") ", 2 !setup");
     assert_hex_equal(rig.offered.cug.interlock, 4, "01020304");
     assert_true(rig.offered.international);
 }
 
 TEST(section_10_2_a_closed_call_does_not_enter_a_network_without_groups)
 {
-    assert_int_equal(refusal(IAI("02"
-                                 "0301020304")),
-                     0);
+    assert_int_equal(refusal(IAI("02", "0301020304")), 0);
     rig.settings.closed_user_groups = false;
-    assert_int_equal(refusal(IAI("02"
-                                 "0301020304")),
-                     TUP_ACB);
-    assert_int_equal(refusal(IAI("03"
-                                 "ff0201020304")),
-                     TUP_ACB);
-    assert_int_equal(refusal(IAI("02"
-                                 "0201020304")),
-                     0);
-    dial(1, IAI("02"
-                "0201020304"));
+    assert_int_equal(refusal(IAI("02", "0301020304")), TUP_ACB);
+    assert_int_equal(refusal(IAI("03", "ff0201020304")), TUP_ACB);
+    assert_int_equal(refusal(IAI("02", "0201020304")), 0);
+    dial(1, IAI("02", "0201020304"));
     expect("1 " IAM);
 }
 
 TEST(section_10_3_2_2_identities_may_wait_for_a_request)
 {
     rig.settings.identities = TUP_IDENTITIES_ON_REQUEST;
-    dial(1, IAI("30"
-                "364305"
-                "2287"));
+    dial(1, IAI("30", "3643052287"));
     hear(1, "GRQ 02");
     request(1, "GSM 02364305");
     expect("1 " IAM ", 1 !got GRQ, 1 GSM 02364305");
@@ -146,16 +116,11 @@ TEST(section_10_3_2_some_identities_do_not_leave_the_network)
 {
     rig.settings.international = true;
     rig.settings.restricted_numbers = false;
-    dial(1, IAI("10"
-                "324305"));
-    expect("1 " IAI("10"
-                    "324305"));
-    dial(2, IAI("10"
-                "3a4305")); /* incomplete */
-    dial(3, IAI("10"
-                "364305")); /* restricted */
-    dial(4, IAI("11"
-                "ff324305")); /* perhaps either */
+    dial(1, IAI("10", "324305"));
+    expect("1 " IAI("10", "324305"));
+    dial(2, IAI("10", "3a4305"));   /* incomplete */
+    dial(3, IAI("10", "364305"));   /* restricted */
+    dial(4, IAI("11", "ff324305")); /* perhaps either */
     expect("2 " IAM ", 3 " IAM ", 4 " IAM);
     hear(3, "GRQ 02");
     request(3, "GSM 02364305");
@@ -258,49 +223,49 @@ TEST(section_13_1_our_overload_is_reported_between_clf_and_rlg)
 TEST(section_13_1_theirs_holds_calls_back_for_a_time)
 {
     hear(5, "ACC 01");
-    assert_int_equal(admitted_of_100(), 50);
+    assert_int_equal(admitted_of_100(&rig.trunk), 50);
     hear(5, "ACC 02");
     pass_ms(rig.timers.ms[TUP_T_OVERLOAD] - 1);
-    assert_int_equal(admitted_of_100(), 10);
+    assert_int_equal(admitted_of_100(&rig.trunk), 10);
     pass_ms(1);
-    assert_int_equal(admitted_of_100(), 100);
+    assert_int_equal(admitted_of_100(&rig.trunk), 100);
 }
 
 TEST(section_13_2_tue1_and_tue2)
 {
     mtp_says(SIGSTP_CONGESTED, 3, 0);
-    assert_int_equal(admitted_of_100(), 100);
+    assert_int_equal(admitted_of_100(&rig.trunk), 100);
     mtp_says(SIGSTP_CONGESTED, 2, 0);
     pass_ms(rig.timers.ms[TUP_TUE1] - 1);
     mtp_says(SIGSTP_CONGESTED, 2, 0);
-    assert_int_equal(admitted_of_100(), 75);
+    assert_int_equal(admitted_of_100(&rig.trunk), 75);
     pass_ms(1);
     mtp_says(SIGSTP_CONGESTED, 2, 0);
     pass_ms(rig.timers.ms[TUP_TUE2] - 1);
-    assert_int_equal(admitted_of_100(), 50);
+    assert_int_equal(admitted_of_100(&rig.trunk), 50);
     pass_ms(1);
-    assert_int_equal(admitted_of_100(), 75);
+    assert_int_equal(admitted_of_100(&rig.trunk), 75);
     pass_ms(rig.timers.ms[TUP_TUE2]);
-    assert_int_equal(admitted_of_100(), 100);
+    assert_int_equal(admitted_of_100(&rig.trunk), 100);
 }
 
 TEST(section_14_no_circuit_is_seized_toward_a_failed_exchange)
 {
     mtp_says(SIGSTP_PAUSE, 2, 0);
-    assert_int_equal(admitted_of_100(), 0);
+    assert_int_equal(admitted_of_100(&rig.trunk), 0);
     mtp_says(SIGSTP_RESUME, 2, 0);
     mtp_says(SIGSTP_USER_PART_UNAVAILABLE, 2, SIGSTP_SI_ISUP);
-    assert_int_equal(admitted_of_100(), 100);
+    assert_int_equal(admitted_of_100(&rig.trunk), 100);
 
     mtp_says(SIGSTP_USER_PART_UNAVAILABLE, 2, SIGSTP_SI_TUP);
     pass_ms(rig.timers.ms[TUP_T_USER_PART] - 1);
-    assert_int_equal(admitted_of_100(), 0);
+    assert_int_equal(admitted_of_100(&rig.trunk), 0);
     pass_ms(1);
-    assert_int_equal(admitted_of_100(), 100);
+    assert_int_equal(admitted_of_100(&rig.trunk), 100);
 
     mtp_says(SIGSTP_USER_PART_UNAVAILABLE, 2, SIGSTP_SI_TUP);
     hear(5, "RLG");
-    assert_int_equal(admitted_of_100(), 100);
+    assert_int_equal(admitted_of_100(&rig.trunk), 100);
     expect_all_idle();
 }
 
