@@ -9,7 +9,7 @@ import jsonschema
 import pytest
 import yaml
 
-from harness.node import ROOT, SIGSTP
+from harness.node import ROOT, SIGSTP, assert_no_sanitizer_report
 
 HERE = Path(__file__).resolve().parent
 EXAMPLES = sorted((ROOT / "config/examples").glob("*.yaml"))
@@ -37,6 +37,7 @@ def check(*arguments, cwd=None, text=None, **environment):
     data = text.encode() if isinstance(text, str) else text
     done = subprocess.run([SIGSTP, "check", *arguments], cwd=cwd, input=data, capture_output=True,
                           env={**os.environ, **environment}, timeout=120)
+    assert_no_sanitizer_report(done.stderr.decode())
     return done.returncode, done.stdout.decode(), done.stderr.decode()
 
 

@@ -43,9 +43,16 @@ def release_ports():
         _ports_held.pop().close()
 
 
-def sigstp(*arguments, **options):
-    return subprocess.run([SIGSTP, *map(str, arguments)], capture_output=True, text=True,
-                          timeout=3 * PATIENCE, **options)
+def assert_no_sanitizer_report(stderr):
+    """A sanitizer exits with 1, as a refusal does, so the status alone does not tell."""
+    assert "Sanitizer" not in stderr and "runtime error" not in stderr, stderr
+
+
+def sigstp(*arguments, timeout=3 * PATIENCE, **options):
+    done = subprocess.run([SIGSTP, *map(str, arguments)], capture_output=True, text=True,
+                          timeout=timeout, **options)
+    assert_no_sanitizer_report(done.stderr)
+    return done
 
 
 class Node:

@@ -4,7 +4,7 @@ import json
 import signal
 import subprocess
 
-from harness.node import PEERS, SIGSTP
+from harness.node import PEERS, SIGSTP, assert_no_sanitizer_report
 from harness.sigtran import PATIENCE
 
 
@@ -25,7 +25,7 @@ class Sim:
         """Waits for it to end by itself. A status of None allows any."""
         output, errors = self.process.communicate(timeout=3 * PATIENCE)
         assert status in (None, self.process.returncode), output + errors
-        assert "Sanitizer" not in errors, errors
+        assert_no_sanitizer_report(errors)
         return json.loads(output)
 
     def stop(self, status=0):

@@ -3,18 +3,16 @@
 import csv
 import json
 import os
-import subprocess
 from pathlib import Path
 
 import pytest
 
-from harness.node import SIGSTP
+from harness.node import sigstp
 
 
 class Tools:
     def __init__(self, folder):
         self.folder = folder
-        self.binary = SIGSTP
 
     def file(self, contents, name="capture.pcap"):
         if isinstance(contents, Path):
@@ -24,9 +22,7 @@ class Tools:
         return path
 
     def run(self, *arguments, status=0, **options):
-        done = subprocess.run([self.binary, *map(str, arguments)], capture_output=True, text=True,
-                              timeout=300, cwd=self.folder, **options)
-        assert "Sanitizer" not in done.stderr and "runtime error" not in done.stderr, done.stderr
+        done = sigstp(*arguments, timeout=300, cwd=self.folder, **options)
         assert done.returncode == status, done.stdout + done.stderr
         return done
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from harness import packets as p
-from harness.node import ROOT
+from harness.node import ROOT, SIGSTP
 
 IAM = "01 00 2000 0a 00 02 00 06 0310 02525510"
 
@@ -105,7 +105,7 @@ def test_full_speed_ignores_the_timing_and_speed_keeps_it(tools):
 def test_progress_on_a_terminal_and_a_report_when_interrupted(tools):
     capture = tools.file(p.m3ua_capture(both_ways(2), step_us=3600 * 10**6))
     terminal, device = pty.openpty()
-    with subprocess.Popen([tools.binary, "replay", "--json", "--speed", "1", capture],
+    with subprocess.Popen([SIGSTP, "replay", "--json", "--speed", "1", capture],
                           stdout=subprocess.PIPE, stderr=device) as process:
         os.close(device)
         shown = b""

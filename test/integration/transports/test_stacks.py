@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from harness.m3ua import DAVA, numbered, number_of
-from harness.node import A, B, SIGSTP, free_port
+from harness.node import A, B, SIGSTP, assert_no_sanitizer_report, free_port
 from harness.sigtran import PATIENCE, wait_until
 
 FAR = 201
@@ -42,6 +42,7 @@ def test_a_user_stack_without_privilege_suggests_sctp_udp(make_node):
     without = ["setpriv", "--bounding-set=-net_raw", "--inh-caps=-net_raw"] * (os.geteuid() == 0)
     done = subprocess.run([*without, SIGSTP, "run", "-c", node.file], capture_output=True,
                           text=True, timeout=PATIENCE)
+    assert_no_sanitizer_report(done.stderr)
     assert done.returncode == 1 and "sctp-udp" in done.stderr
 
 
