@@ -1,27 +1,12 @@
 """Relaying: nothing is changed, lost or reordered, whatever the peers do."""
 
-from collections import Counter
-
 import pytest
 
-from harness.m3ua import (DATA, DUNA, SCON, Error, Msu, Status, Tag, msu_of, number_of, numbered,
-                          protocol_data)
+from harness.m3ua import (ACTIVE, ACTIVE_ACK, DATA, DUNA, INACTIVE, SCON, Error, Msu, Status, Tag,
+                          by_sls, in_order, msu_of, number_of, numbered, protocol_data,
+                          send_numbered)
 from harness.node import A, B, C
 from harness.sigtran import wait_until
-
-
-def send_numbered(sender, dpc, numbers, padding=0):
-    messages = [sender.data(dpc, numbered(n) + bytes(padding), sls=n % 16) for n in numbers]
-    for message in messages if sender.is_sctp else [b"".join(messages)]:
-        sender.write(message, stream=1)
-
-
-def by_sls(msus):
-    return {sls: [number_of(msu) for msu in msus if msu.sls == sls] for sls in range(16)}
-
-
-def in_order(count):
-    return {sls: list(range(sls, count, 16)) for sls in range(16)}
 
 
 def stall(node, sender, peer_name, dpc=B):
@@ -98,10 +83,11 @@ def test_a_joining_asp_takes_half_without_reordering(node):
 
 @pytest.mark.parametrize("how", ["overridden", "inactive"])
 def test_what_is_queued_for_an_asp_goes_to_its_successor(any_node, how):
+    any_node.config["servers"]["b"]["recovery_timeout"] = "1min"
     a, b1 = any_node.asp("a"), any_node.asp("b1", receive_buffer=16384)
     sent = stall(any_node, a, "b1")
     if how == "inactive":
-        b1.send((4, 2))
+        b1.send(INACTIVE)
         any_node.wait_for("servers", "b", "pending")
     b2 = any_node.asp("b2")
     moved = b2.receive_many(any_node.counter("peer", "b1", "msus_withdrawn"))
@@ -191,7 +177,7 @@ def test_networks_are_kept_apart(node):
                            "keys": [{"dpc": A}]}
     node.config["peers"]["c"]["appearances"] = {"abroad": 30}
     a, b, c = node.connect("a").up(), node.asp("b1"), node.asp("c")
-    a.ask((4, 1), (4, 3))
+    a.ask(ACTIVE, ACTIVE_ACK)
 
     a.send(DATA, (Tag.APPEARANCE, 7), protocol_data(A, B, b"home"))
     a.send(DATA, (Tag.CONTEXT, 4), protocol_data(A, B, b"abroad"))
@@ -203,7 +189,7 @@ def test_networks_are_kept_apart(node):
     assert c.expect(DATA).parameters[0] == (Tag.APPEARANCE, b"\0\0\0\x1e")
     assert c.receive().data == b"wide" and not b.received()
     c.transfer(A, b"back")
-    assert [a.expect(DATA).number(Tag.APPEARANCE)] == [8]
+    assert a.expect(DATA).number(Tag.APPEARANCE) == 8
 
 
 def test_two_routes_and_two_asps_share_evenly_together(node):
@@ -212,7 +198,7 @@ def test_two_routes_and_two_asps_share_evenly_together(node):
     a, takers = node.asp("a"), {name: node.asp(name) for name in ("b1", "b2", "c")}
     send_numbered(a, 999, range(16))
     a.sync()
-    shares = Counter({name: len(peer.received()) for name, peer in takers.items()})
+    shares = {name: len(peer.received()) for name, peer in takers.items()}
     assert shares == {"b1": 4, "b2": 4, "c": 8}
 
 
@@ -220,7 +206,7 @@ def test_nothing_goes_back_where_it_came_from(node):
     node.config["servers"]["twin"] = {"routing_context": 9, "peers": ["c"]}
     node.config["routes"] = [{"destination": "default", "via": ["c", "twin"]}]
     c = node.connect("c").up()
-    c.ask((4, 1), (4, 3))
+    c.ask(ACTIVE, ACTIVE_ACK)
     for sls in range(16):
         c.transfer(999, numbered(1), sls=sls)
     c.transfer(C, numbered(1))

@@ -93,6 +93,22 @@ def number_of(msu):
     return int(msu.data[7:11].hex())
 
 
+def send_numbered(sender, dpc, numbers, padding=0):
+    """Each on the SLS that its number gives."""
+    messages = [sender.data(dpc, numbered(n) + bytes(padding), sls=n % 16) for n in numbers]
+    for message in messages if sender.is_sctp else [b"".join(messages)]:
+        sender.write(message, stream=1)
+
+
+def by_sls(msus):
+    return {sls: [number_of(msu) for msu in msus if msu.sls == sls] for sls in range(16)}
+
+
+def in_order(end, start=0):
+    """What `by_sls` gives when none of these numbers is lost, repeated or reordered."""
+    return {sls: [n for n in range(start, end) if n % 16 == sls] for sls in range(16)}
+
+
 def covers(message, point_code):
     """Whether its Affected Point Code list, masks and all, has the point code."""
     return any((word & 0xFFFFFF ^ point_code) >> (word >> 24) == 0

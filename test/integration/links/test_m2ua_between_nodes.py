@@ -3,7 +3,7 @@
 import pytest
 
 from harness.backhaul import TIMERS, offer
-from harness.m3ua import DAUD, DAVA, Tag, number_of, numbered
+from harness.m3ua import DAUD, DAVA, Tag, by_sls, in_order, send_numbered
 from harness.neighbour import LEVEL3_TIMERS
 from harness.node import A, B
 from harness.sigtran import wait_until
@@ -47,25 +47,14 @@ def wait_for_links(*nodes):
             node.wait_for("links", f"set/{slc}", "available")
 
 
-def send(sender, destination, numbers):
-    for number in numbers:
-        sender.transfer(destination, numbered(number), sls=number % 16)
-
-
-def assert_all_arrive_in_order(receiver, count):
-    msus = receiver.receive_many(count)
-    for sls in range(16):
-        assert [number_of(msu) for msu in msus if msu.sls == sls] == list(range(sls, count, 16))
-
-
 def test_a_loaded_link_changes_over_by_retrieval_from_the_gateway(chain):
     near, gateway, far, a, b = chain
-    send(a, B, range(400))
-    send(b, A, range(400))
+    send_numbered(a, B, range(400))
+    send_numbered(b, A, range(400))
     a.sync()
     far.ask("link", "deactivate", "set/0")
-    assert_all_arrive_in_order(a, 400)
-    assert_all_arrive_in_order(b, 400)
+    assert by_sls(a.receive_many(400)) == in_order(400)
+    assert by_sls(b.receive_many(400)) == in_order(400)
     retrieved = gateway.counter("level2", "l10", "msus_retrieved")
     assert near.counter("level2", "set/0", "msus_retrieved") == retrieved > 0
 

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from harness import tshark
-from harness.m3ua import SCON, Tag, number_of, numbered
+from harness.m3ua import SCON, Tag, by_sls, in_order, send_numbered
 from harness.neighbour import (ADJACENT, BEYOND, COO, ECO, LFU, LIN, LLT, LRT, LUN, RSR, RST, TFA,
                                TFC, TFP, TFR, UPU, XCO, Neighbour, about)
 from harness.node import STP, A
@@ -19,17 +19,12 @@ class Traffic:
         self.far, self.softswitch, self.sent = far, node.asp("a"), 0
 
     def send(self, count=96):
-        for number in range(self.sent, self.sent + count):
-            self.softswitch.transfer(BEYOND, numbered(number), sls=number % 16)
+        send_numbered(self.softswitch, BEYOND, range(self.sent, self.sent + count))
         self.sent += count
         self.softswitch.sync()
 
     def check(self):
-        """None is lost, repeated or reordered within its SLS."""
-        arrived = self.far.receive(self.sent)
-        for sls in range(16):
-            assert [number_of(msu) for msu in arrived if msu.sls == sls] == list(
-                range(sls, self.sent, 16))
+        assert by_sls(self.far.receive(self.sent)) == in_order(self.sent)
 
 
 @pytest.mark.parametrize("kinds", [("mtp2", "m2pa"), ("m2pa", "mtp2")], ids="-".join)
@@ -167,10 +162,7 @@ def test_what_a_removed_link_set_had_yet_to_send_takes_the_new_route(node, neigh
     node.config["routes"][0]["via"] = ["other"]
     node.reload()
     traffic.send()
-    arrived = other.receive(traffic.sent - 16)
-    for sls in range(16):
-        assert [number_of(msu) for msu in arrived if msu.sls == sls] == list(
-            range(16 + sls, traffic.sent, 16))
+    assert by_sls(other.receive(traffic.sent - 16)) == in_order(traffic.sent, start=16)
 
 
 def test_a_reload_that_cannot_open_a_link_changes_nothing(node, neighbour):
