@@ -9,8 +9,9 @@ from pathlib import Path
 from textwrap import indent
 
 import pytest
+import yaml
 
-from harness.node import A, B, ROOT, SIGSTP, sigstp
+from harness.node import A, B, ROOT, SIGSTP, assert_no_sanitizer_report, sigstp
 from harness.sigtran import PATIENCE
 
 PAGES = {str(path.relative_to(ROOT)): path.read_text()
@@ -113,6 +114,15 @@ def test_the_example_of_the_manual_page_passes_the_check():
     assert (done.returncode, done.stderr) == (0, "")
 
 
+def test_the_file_for_those_who_come_from_osmo_stp_has_each_of_their_servers():
+    page = "docs/moving-from-osmo-stp.md"
+    text, = blocks(page, "yaml")
+    done = sigstp("check", "--print", "/dev/stdin", input=text)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert set(yaml.safe_load(done.stdout)["servers"]) == set(
+        re.findall(r"^ as (\w+)", PAGES[page], re.MULTILINE))
+
+
 def commands():
     """Each command that a page shows, as the page and the words from the program's name on."""
     for page, text in PAGES.items():
@@ -180,7 +190,8 @@ def test_the_first_node_of_the_readme_carries_calls(tmp_path):
     script = script.replace("scripts/build", "PATH=$PATH:/sbin; ip link set lo up") + "wait"
     done = subprocess.run([*apart, "bash", "-ec", script], cwd=tmp_path, capture_output=True,
                           text=True, timeout=3 * PATIENCE)
-    assert done.returncode == 0 and "Sanitizer" not in done.stderr, done.stderr
+    assert_no_sanitizer_report(done.stderr)
+    assert done.returncode == 0, done.stderr
     assert "Calls placed: 10, completed: 10, failed: 0" in done.stdout
     assert "Calls received: 10, answered: 10, failed: 0" in done.stdout
     assert re.search(r"^east +active", done.stdout, re.MULTILINE)

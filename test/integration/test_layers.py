@@ -17,13 +17,14 @@ NARROWER = {
 }
 
 
-@pytest.mark.parametrize("folder", [name for name in LAYERS if (ROOT / name).is_dir()])
+@pytest.mark.parametrize("folder", LAYERS)
 def test_folder_includes_only_what_it_may(folder):
     allowed = NARROWER.get(folder, set(LAYERS[:LAYERS.index(folder)])) | {folder}
+    sources = list((ROOT / folder).rglob("*.[ch]"))
     strays = [
         f"{path.relative_to(ROOT)} includes {included}"
-        for path in (ROOT / folder).rglob("*.[ch]")
+        for path in sources
         for included in re.findall(r'^#include "(.+)"', path.read_text(), re.MULTILINE)
         if included.split("/")[0] not in allowed
     ]
-    assert not strays
+    assert sources and not strays

@@ -4,13 +4,11 @@ scripts/test-package run them."""
 import os
 import re
 import shlex
-import socket
 
 import pytest
 import yaml
 
 from harness.node import ROOT, sigstp
-from harness.sigtran import PATIENCE
 
 COMPOSE = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]
 OBJECTS = {(each["kind"], each["metadata"]["name"]): each
@@ -89,24 +87,3 @@ def test_the_package_and_the_pods_have_the_programs_version():
     assert (ROOT / "debian/changelog").read_text().startswith(f"sigstp ({version})")
     pod = OBJECTS["StatefulSet", "stp"]["spec"]["template"]["spec"]
     assert pod["containers"][0]["image"] == f"sigstp:{version}"
-
-
-@pytest.mark.parametrize("abstract", [False, True], ids=["path", "abstract"])
-def test_a_service_manager_hears_that_it_is_ready_alive_and_stopping(node, abstract):
-    name = str(node.folder / "manager")
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
-        manager.bind("\0" * abstract + name)
-        manager.settimeout(PATIENCE)
-        node.start(env={**os.environ, "NOTIFY_SOCKET": "@" * abstract + name,
-                        "WATCHDOG_USEC": "400000"})
-        assert [manager.recv(64) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
-        node.process.terminate()
-        while manager.recv(64) != b"STOPPING=1":
-            pass
-        assert node.process.wait(PATIENCE) == 0
-
-
-def test_the_file_for_those_who_come_from_osmo_stp_is_sound():
-    page = (ROOT / "docs/moving-from-osmo-stp.md").read_text()
-    text, = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
-    assert set(normal_form(text, {})["servers"]) == set(re.findall(r"^ as (\w+)", page, re.M))

@@ -45,6 +45,7 @@ def test_an_asp_identifier_is_unique_in_its_server(node):
 
 
 def test_a_restarted_peer_replaces_its_old_association(any_node):
+    any_node.config["servers"]["b"]["recovery_timeout"] = "1min"
     a, old = any_node.asp("a"), any_node.asp("b1")
     new = any_node.connect("b1").up()
     old.expect_closed()

@@ -17,7 +17,7 @@ def upstream(node, name="up", server=None, **peer):
     return lambda: accept(FAR, 7)
 
 
-def calls_pass(node, far):
+def traffic_passes(node, far):
     a = node.asp("a")
     a.transfer(FAR, numbered(1))
     far.transfer(A, numbered(2))
@@ -31,14 +31,14 @@ def test_it_comes_up_without_any_notify(any_node):
     request = sg.expect(ACTIVE)
     assert (request.number(Tag.MODE), request.numbers(Tag.CONTEXT)) == (OVERRIDE, [7])
     sg.send(ACTIVE_ACK)
-    assert calls_pass(any_node, sg.sync())
+    assert traffic_passes(any_node, sg.sync())
 
 
 def test_an_sg_may_name_the_context_that_we_left_out(node):
     accept = upstream(node)
     del node.config["servers"]["up"]["routing_context"]
     sg = accept().serve()
-    assert calls_pass(node, sg)
+    assert traffic_passes(node, sg)
     c = node.asp("c").forget()
     sg.send(DUNA, *sg.contexts, (Tag.AFFECTED, FAR))
     c.told(DUNA, FAR)
@@ -77,7 +77,7 @@ def test_it_reconnects_and_delivers_what_waited(node):
 @pytest.mark.parametrize("unasked, request_again", [(INACTIVE_ACK, ACTIVE), (DOWN_ACK, UP),
                                                     (UP_ACK, ACTIVE)])
 def test_it_returns_after_an_acknowledgement_that_it_did_not_ask_for(node, unasked, request_again):
-    sg = upstream(node)().serve()
+    sg = upstream(node, server={"recovery_timeout": "1min"})().serve()
     sg.send(unasked)
     sg.expect(request_again)
     assert node.show("servers", "up")["state"] == "pending"
@@ -157,20 +157,20 @@ def test_it_reports_congestion_to_its_sg_and_nothing_else(node):
 
 
 def test_single_exchange_begun_by_us(node):
-    assert calls_pass(node, upstream(node, role="ipsp")().serve())
+    assert traffic_passes(node, upstream(node, role="ipsp")().serve())
 
 
 def test_single_exchange_begun_by_the_peer(node):
     node.config["peers"]["c"]["role"] = "ipsp"
     node.config["servers"]["c"]["keys"] = [{"dpc": FAR}]
     far = node.asp("c")
-    assert calls_pass(node, far) and not far.take(UP) and not far.take(ACTIVE)
+    assert traffic_passes(node, far) and not far.take(UP) and not far.take(ACTIVE)
 
 
 def test_single_exchange_may_be_ended_by_either(node):
     far = upstream(node, role="ipsp")().serve().deactivate()
     assert not far.sync().take(ACTIVE) and node.show("peers", "up")["state"] == "inactive"
-    assert calls_pass(node, far.activate())
+    assert traffic_passes(node, far.activate())
 
 
 def test_double_exchange_opens_each_direction_by_itself(node):

@@ -14,6 +14,7 @@ def statuses(peer):
 
 
 def test_4_3_4_5_notify_follows_its_acknowledgement(any_node):
+    any_node.config["servers"]["a"]["recovery_timeout"] = "1min"
     a = any_node.asp("a").deactivate().sync()
     told = [(m.kind, m.number(Tag.STATUS)) for m in a.history if m.kind not in (DUNA, BEAT_ACK)]
     assert told == [(UP_ACK, None), (NTFY, Status.AS_INACTIVE), (ACTIVE_ACK, None),
@@ -49,6 +50,7 @@ def test_4_3_4_1_nothing_comes_before_asp_up(node, kind):
 
 
 def test_4_3_4_2_asp_down_is_no_failure(node):
+    node.config["servers"]["b"]["recovery_timeout"] = "1min"
     b1, b2 = node.asp("b1"), node.connect("b2").up().forget()
     b1.ask(DOWN, DOWN_ACK)
     assert statuses(b2) == [Status.AS_PENDING]
@@ -96,6 +98,7 @@ def test_4_3_2_n_plus_k(node):
 
 
 def test_an_asp_in_several_servers(node):
+    node.config["servers"]["c"]["recovery_timeout"] = "1min"
     node.config["servers"]["c"]["peers"] = ["b1"]
     a, both = node.asp("a"), node.connect("b1").up()
     ack = both.ask(ACTIVE, ACTIVE_ACK, (Tag.CONTEXT, [2, 1, 3]))

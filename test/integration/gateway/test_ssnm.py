@@ -93,7 +93,7 @@ def test_states_from_an_sg_are_obeyed_and_passed_on(node):
         assert [msu.dpc for msu in up.received()] == [REGION] + [REGION + 7] * (kind != DUNA)
 
 
-def test_congestion_is_passed_on_audited_and_times_out(node):
+def test_congestion_is_passed_on_audited_and_ended_by_level_0(node):
     node.config["networks"]["home"]["congestion_timeout"] = "1min"
     up = with_upstream(node)
     a = node.asp("a").forget()

@@ -2,7 +2,8 @@
 
 from harness import packets, tshark
 from harness.m3ua import (ACTIVE, ACTIVE_ACK, BEAT, DAUD, DEREG_REQ, DEREG_RSP, DOWN, DOWN_ACK,
-                          DRST, DUNA, INACTIVE, REG_REQ, REG_RSP, SCON, UP, UP_ACK, Tag, numbered)
+                          DATA, DRST, DUNA, DUPU, ERR, INACTIVE, INACTIVE_ACK, NTFY, REG_REQ,
+                          REG_RSP, SCON, UP, UP_ACK, Tag, numbered)
 from harness.node import STP, A, B
 from harness.sigtran import parameters, split_parameters
 
@@ -45,7 +46,7 @@ def provoke_everything(node):
     node.ask("peer", "block", "up")
     sg.expect(INACTIVE)
     node.ask("peer", "unblock", "up")
-    sg.send((4, 4))
+    sg.send(INACTIVE_ACK)
     sg.send(ACTIVE_ACK, *sg.expect(ACTIVE).parameters)
     sg.expect(DAUD)
 
@@ -71,13 +72,13 @@ def test_tshark_reads_all_23_messages_as_we_mean_them(node):
         fields.update(message_class=kind[0], message_type=kind[1])
         return any({k: str(v) for k, v in fields.items()}.items() <= row.items() for row in rows)
 
-    assert has((1, 1), network_appearance=6, routing_context=1, protocol_data_opc=4896,
+    assert has(DATA, network_appearance=6, routing_context=1, protocol_data_opc=4896,
                protocol_data_dpc=A, cic=300, correlation_identifier=1)
     assert has(DUNA, affected_point_code_pc="102,103,4896", affected_point_code_mask="0,0,3")
     assert has(DRST, affected_point_code_pc=4897, routing_context=1)
     assert has(SCON, affected_point_code_pc=B, concerned_dpc=4896, routing_context=55)
-    assert has((2, 5), affected_point_code_pc=STP, user_identity=3, unavailability_cause=1)
-    assert has((0, 0), error_code=0x19, routing_context=99)
-    assert has((0, 1), status_info=4, routing_context=1)
+    assert has(DUPU, affected_point_code_pc=STP, user_identity=3, unavailability_cause=1)
+    assert has(ERR, error_code=0x19, routing_context=99)
+    assert has(NTFY, status_info=4, routing_context=1)
     assert has(REG_REQ, dpc_pc=A)
     assert has(REG_RSP, registration_status=5)

@@ -115,6 +115,8 @@ def test_the_controller_can_make_the_link_busy(in_service):
     far.msu(numbered(1))
     assert controller.msus(1, 1) == [numbered(1)]
     far.read()
+    earlier = len(far.units)
+    far.until(lambda: len(far.units) > earlier, "a unit that was sent after the MSU")
     assert all(unit[0] == 0xFF for unit in far.units), "no acknowledgement while busy"
     controller.set_state(1, State.CONGESTION_CLEAR)
     far.until(lambda: far.units and far.units[-1][0] == 0x80)

@@ -104,6 +104,6 @@ def test_calls_outlast_inhibiting_by_either_end_and_the_loss_of_a_link(node):
 
     node.ask("link", "deactivate", "pstn/1")
     node.wait_for("links", "pstn/1", "inactive")
-    assert node.counter("link", "pstn/1", "changeovers", kind="normal") == 1
+    assert wait_until(lambda: node.counter("link", "pstn/1", "changeovers", kind="normal")) == 1
     for cic in (1, 2):
         call_both_ways(exchange, softswitch, cic)

@@ -35,14 +35,13 @@ def raw_connection(node, port):
     return node.sockets[-1]
 
 
-def is_closed(sock):
-    """Waits for the end, whatever comes before it."""
+def expect_closed(sock):
+    """Reads to the end, whatever comes before it; the socket's time-out fails the test."""
     try:
         while sock.recv(1 << 16):
             pass
     except ConnectionResetError:
         pass
-    return True
 
 
 def test_metrics_follow_the_traffic(node):
@@ -92,10 +91,11 @@ def test_promtool_accepts_every_metric_and_the_alerts_use_only_those(node):
         f'{{exchange="gateway",cause="{cause}"}} 1']
 
     known = set(re.findall(r"^# TYPE (\w+)", response.text, re.MULTILINE))
-    rules = alert_rules()
-    assert {name for rule in rules for name in re.findall(r"sigstp_\w+", rule["expr"])} <= known
+    used = {name for rule in alert_rules() for name in re.findall(r"sigstp_\w+", rule["expr"])}
+    assert used and used <= known
     manual = (ROOT / "docs/monitoring.md").read_text()
-    assert set(re.findall(r"`(sigstp_\w+)(?:\{\w+\})?`", manual)) <= known
+    described = set(re.findall(r"`(sigstp_\w+)(?:\{\w+\})?`", manual))
+    assert described and described <= known
 
 
 def test_alerts_fire_when_they_should():
@@ -126,7 +126,8 @@ def test_it_is_read_only_and_knows_only_its_own_paths(node):
     assert fetch(port, "/../node.yaml").status == fetch(port, "/metrics/").status == 404
     sock = raw_connection(node, port)
     sock.sendall(b"HEAD /metrics HTTP/1.1\r\nConnection: close\r\n\r\n")
-    assert sock.makefile("rb").read().endswith(b"\r\n\r\n")
+    head, _, body = sock.makefile("rb").read().partition(b"\r\n\r\n")
+    assert head.startswith(b"HTTP/1.1 200") and not body
 
 
 @pytest.mark.parametrize("request_bytes", [
@@ -140,7 +141,8 @@ def test_a_bad_request_is_refused(node, request_bytes):
     node.start()
     sock = raw_connection(node, port)
     sock.sendall(request_bytes)
-    assert re.match(rb"HTTP/\d\.\d 4(00|13)", sock.recv(100)) and is_closed(sock)
+    assert re.match(rb"HTTP/\d\.\d 4(00|13)", sock.recv(100))
+    expect_closed(sock)
     assert fetch(port, "/healthz").status == 200
 
 
@@ -158,7 +160,7 @@ def test_a_silent_or_dribbling_client_is_closed(node):
         return False
 
     wait_until(dribble_fails, "the slow client to be closed")
-    assert is_closed(silent)
+    expect_closed(silent)
 
 
 def test_idle_connections_cannot_shut_a_probe_out(node):
@@ -166,7 +168,8 @@ def test_idle_connections_cannot_shut_a_probe_out(node):
     node.start()
     idle = [raw_connection(node, port) for _ in range(10)]
     assert fetch(port, "/healthz").status == 200
-    assert all(is_closed(sock) for sock in idle[:7])
+    for sock in idle[:7]:
+        expect_closed(sock)
     idle[9].sendall(b"GET /healthz HTTP/1.1\r\n\r\n")
     assert idle[9].recv(100).startswith(b"HTTP/1.1 200")
 
@@ -175,8 +178,9 @@ def test_a_client_that_does_not_read_delays_no_traffic(node):
     port = add_http(node)
     a, b = node.asp("a"), node.asp("b1")
     raw_connection(node, port).sendall(b"GET /metrics HTTP/1.1\r\n\r\n" * 1000)
-    a.transfer(B, numbered(1))
-    assert b.receive().opc == A
+    for number in range(1000):  # a turn of the node's loop for each answer that could block it
+        a.transfer(B, numbered(number))
+        assert b.receive().data == numbered(number)
 
 
 def test_a_reload_moves_the_server_or_leaves_it_alone(node):

@@ -129,7 +129,7 @@ def test_a_route_leads_to_the_files_server_whatever_its_name(node):
     assert relays(a, b.activate(), 500)
 
 
-def test_a_removed_peer_is_closed_and_an_added_one_served(node):
+def test_a_peer_that_moves_is_closed_and_served_at_its_new_address(node):
     a, old = node.asp("a"), node.asp("b1")
     node.config["peers"]["b1"]["addresses"] = ["127.0.0.9"]
     node.reload()
@@ -138,6 +138,7 @@ def test_a_removed_peer_is_closed_and_an_added_one_served(node):
 
 
 def test_a_new_context_makes_only_that_server_start_again(node):
+    node.config["servers"]["b"]["recovery_timeout"] = "1min"
     a, b = node.asp("a"), node.asp("b1")
     node.config["servers"]["b"]["routing_context"] = 20
     node.reload()

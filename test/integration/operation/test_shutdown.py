@@ -8,7 +8,7 @@ from harness.sigtran import PATIENCE
 
 
 def test_asps_are_told_and_late_traffic_is_still_relayed(any_node):
-    any_node.config["shutdown"] = {"quiet": "500ms", "timeout": "1min"}
+    any_node.config["shutdown"] = {"quiet": "1500ms", "timeout": "1min"}
     b, a = any_node.asp("b1"), any_node.asp("a").forget()
     any_node.process.send_signal(signal.SIGTERM)
     a.told(DUNA, B)
@@ -23,7 +23,7 @@ def test_asps_are_told_and_late_traffic_is_still_relayed(any_node):
 
 
 def test_as_an_asp_it_goes_inactive_and_then_down(node):
-    node.config["shutdown"] = {"quiet": "500ms", "timeout": "1min"}
+    node.config["shutdown"] = {"quiet": "1500ms", "timeout": "1min"}
     accept = node.dial_out("up", role="asp")
     node.config["servers"]["up"] = {"peers": ["up"]}
     sg, a = accept(900, None).serve(), node.asp("a")

@@ -9,8 +9,8 @@ import socket
 
 import pytest
 
-from harness.isup import (ACM, ANM, COT, IAM, NO_OPTIONS, REL, RLC, SUBSCRIBER_FREE, Neighbour,
-                          cause_in, initial_address, release)
+from harness.isup import (ACM, ANM, CGB, COT, IAM, NO_OPTIONS, REL, RLC, SUBSCRIBER_FREE,
+                          Neighbour, cause_in, initial_address, release)
 from harness.node import A, B
 from harness.sigtran import PATIENCE, wait_until
 
@@ -212,5 +212,5 @@ def test_the_controller_gives_orders_and_catches_up_when_it_returns(ends):
     assert [cause_in(end.exchange.expect(4, REL)) for end in ends] == [41, 41]
     west.modems.say(order="out-of-service", isc=A, remote_isc=B, cic=6, last_cic=7)
     for end in ends:
-        assert end.exchange.expect(6, 0x18) == bytes.fromhex("01 01 02 01 03")
+        assert end.exchange.expect(6, CGB) == bytes.fromhex("01 01 02 01 03")
     assert west.channels() == 0

@@ -298,8 +298,8 @@ def test_random_damage_does_no_harm(tools, link_type, frames):
 
 
 def test_public_capture_reads_as_tshark_reads_it(tools, public_capture):
-    options = shlex.split(public_capture["tshark_options"].strip("-") and
-                          public_capture["tshark_options"])
+    written = public_capture["tshark_options"]
+    options = [] if written == "-" else shlex.split(written)
     lines, _ = tools.decode(public_capture["path"])
     assert len(lines) == int(public_capture["msus"])
     assert [(line["opc"], line["dpc"], line["sls"]) for line in lines] == \

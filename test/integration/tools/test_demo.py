@@ -62,8 +62,8 @@ def test_keep_leaves_the_node_up_on_loopback_only(demo):
         assert "west" in sigstp("ctl", "-s", control, "show", "peers").stdout
         sockets = subprocess.run(["ss", "-Hanp", "-A", "tcp,udp,raw"], capture_output=True,
                                  text=True, check=True).stdout.splitlines()
-        assert all(line.split()[4].startswith("127.0.0.1:")
-                   for line in sockets if f"pid={process}," in line)
+        local = [line.split()[4] for line in sockets if f"pid={process}," in line]
+        assert {address.rpartition(":")[0] for address in local} == {"127.0.0.1"}
     finally:
         os.kill(process, signal.SIGTERM)
         wait_until(lambda: not control.exists(), "the node to stop")

@@ -2,7 +2,7 @@
 
 import pytest
 
-SI_TUP = 4
+from harness.tup import SI_TUP
 
 # What follows the label, and every field of tup.lua that should then have a value other than 0.
 VECTORS = {

@@ -1,0 +1,23 @@
+"""What the node tells a service manager, by the protocol of sd_notify(3)."""
+
+import os
+import socket
+
+import pytest
+
+from harness.sigtran import PATIENCE
+
+
+@pytest.mark.parametrize("abstract", [False, True], ids=["path", "abstract"])
+def test_a_service_manager_hears_that_it_is_ready_alive_and_stopping(node, abstract):
+    name = str(node.folder / "manager")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind("\0" * abstract + name)
+        manager.settimeout(PATIENCE)
+        node.start(env={**os.environ, "NOTIFY_SOCKET": "@" * abstract + name,
+                        "WATCHDOG_USEC": "400000"})
+        assert [manager.recv(64) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+        node.process.terminate()
+        while manager.recv(64) != b"STOPPING=1":
+            pass
+        assert node.process.wait(PATIENCE) == 0
