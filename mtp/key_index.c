@@ -61,7 +61,10 @@ static uint32_t every_selector(uint32_t opc, uint32_t si)
 /* The place of the selector's cell, or of the free one where it belongs. */
 static uint32_t probe(const struct key_index *index, uint32_t selector)
 {
-    uint32_t at = selector * 2654435761U >> (32 - index->cell_bits);
+    /* Most indexes have one cell, which can be fetched without waiting for a hash. */
+    uint32_t at = 0;
+    if (UNLIKELY(index->cell_bits > 1))
+        at = selector * 2654435761U >> (32 - index->cell_bits);
     while (index->cells[at].selector != selector && index->cells[at].selector)
         at = (at + 1) & ((1U << index->cell_bits) - 1);
     return at;

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from targets import PROGRAMS
 
-TURN_SECONDS = 0.02
+TURN_SECONDS = 0.1 if os.environ.get("SIGSTP_IN_GUEST") else 0.02
 
 
 class Failure(Exception):

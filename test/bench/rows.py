@@ -50,7 +50,8 @@ def tcp_delay(options):
 
 def sctp(options):
     """MSUs a CPU second over kernel SCTP, 256 in flight"""
-    rounds = Rounds(options, node=sigstp("sctp"), bare=bare_relay("sctp"), osmo=osmo_stp())
+    rounds = Rounds(options, by_turns, node=sigstp("sctp"), bare=bare_relay("sctp"),
+                    osmo=osmo_stp())
     yield from rates(rounds, node="sigstp", bare="bare relay", osmo="osmo-stp")
     yield Figure("sigstp to osmo-stp", rounds.ratios("osmo", "node"), "times", 6)
     yield Figure("sigstp to the bare relay", percent(rounds.ratios("bare", "node")), "%")
@@ -58,8 +59,8 @@ def sctp(options):
 
 def sctp_delay(options):
     """Delay over kernel SCTP, one in flight"""
-    rounds = Rounds(options, node=sigstp("sctp", window=1), bare=bare_relay("sctp", window=1),
-                    osmo=osmo_stp(window=1))
+    rounds = Rounds(options, by_turns, node=sigstp("sctp", window=1),
+                    bare=bare_relay("sctp", window=1), osmo=osmo_stp(window=1))
     yield from delays(rounds, node="sigstp", bare="bare relay", osmo="osmo-stp")
     yield Figure("sigstp to osmo-stp", rounds.ratios("node", "osmo", "simple_median_us"), "times",
                  at_most=1)
