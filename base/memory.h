@@ -10,6 +10,11 @@
 void *allocate(size_t size) __attribute__((malloc, returns_nonnull));
 void *allocate_array(size_t count, size_t size) __attribute__((malloc, returns_nonnull));
 
+enum { HUGE_PAGE_SIZE = 2 << 20 };
+
+/* Zeroed, and in one page if the kernel has transparent huge pages. */
+void *allocate_huge_page(void) __attribute__((malloc, returns_nonnull));
+
 /* Elements past the old end are not zeroed. */
 void *resize_array(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
 

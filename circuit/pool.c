@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 
+#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,12 +14,40 @@
 #define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)(start), (void)(size))
 #endif
 
+struct slab {
+    struct slab *older;
+    max_align_t objects[];
+};
+
+/* A slab holds one object, until the pool has grown to fill a huge page. */
+static void add_slab(struct pool *pool, size_t size)
+{
+    bool is_large = pool->made * size >= HUGE_PAGE_SIZE && size < HUGE_PAGE_SIZE / 2;
+    struct slab *slab = is_large ? allocate_huge_page() : allocate(sizeof *slab + size);
+    slab->older = pool->slabs;
+    pool->slabs = slab;
+    pool->unused = (uint8_t *)slab->objects;
+    pool->unused_size = is_large ? HUGE_PAGE_SIZE - sizeof *slab : size;
+}
+
+static void *make_object(struct pool *pool, size_t size)
+{
+    size += -size % _Alignof(max_align_t);
+    if (pool->unused_size < size)
+        add_slab(pool, size);
+    void *object = pool->unused;
+    pool->unused += size;
+    pool->unused_size -= size;
+    pool->made++;
+    return object;
+}
+
 void *pool_take(struct pool *pool, size_t size)
 {
     pool->taken++;
     void *object = pool->spare;
     if (!object)
-        return allocate(size);
+        return make_object(pool, size);
     ASAN_UNPOISON_MEMORY_REGION(object, size);
     pool->spare = *(void **)object;
     return memset(object, 0, size);
@@ -34,9 +63,11 @@ void pool_give(struct pool *pool, void *object, size_t size)
 
 void pool_release(struct pool *pool)
 {
-    while (pool->spare) {
-        void *object = pool->spare;
-        pool->spare = *(void **)object;
-        free(object);
+    /* An object that is still out keeps its memory, which the sanitizer then reports as a leak. */
+    while (pool->slabs && !pool->taken) {
+        struct slab *slab = pool->slabs;
+        pool->slabs = slab->older;
+        free(slab);
     }
+    *pool = (struct pool){0};
 }

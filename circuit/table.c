@@ -89,8 +89,11 @@ static void free_relation(struct circuit_relation *relation)
     if (relation->table->protocol->relation_removed)
         relation->table->protocol->relation_removed(relation);
     throttle_stop(&relation->throttle);
-    for (size_t i = 0; i < CIRCUIT_CODES / CIRCUIT_PAGE; i++)
-        free(relation->pages[i]);
+    for (size_t i = 0; i < CIRCUIT_CODES / CIRCUIT_PAGE; i++) {
+        if (relation->pages[i])
+            pool_give(&relation->table->page_pool, relation->pages[i],
+                      CIRCUIT_PAGE * relation->circuit_size);
+    }
     free(relation);
 }
 
@@ -118,7 +121,7 @@ static void equip(struct circuit_relation *relation, struct circuit_group *group
 {
     uint8_t **page = &relation->pages[cic / CIRCUIT_PAGE];
     if (!*page)
-        *page = allocate_array(CIRCUIT_PAGE, relation->circuit_size);
+        *page = pool_take(&relation->table->page_pool, CIRCUIT_PAGE * relation->circuit_size);
     struct circuit *circuit = (void *)(*page + cic % CIRCUIT_PAGE * relation->circuit_size);
     if (!circuit->group) {
         memset(circuit, 0, relation->circuit_size);
@@ -203,6 +206,7 @@ void circuit_table_release(struct circuit_table *table)
     circuit_table_configure(table, NULL, 0);
     free(table->buckets);
     free(table->relations);
+    pool_release(&table->page_pool);
     pool_release(&table->timer_pool);
     *table = (struct circuit_table){
         .protocol = table->protocol, .timers = table->timers, .user = table->user};

@@ -34,6 +34,7 @@ struct circuit_table {
     size_t relation_count;
     struct circuit_relation **buckets;
     size_t bucket_count;
+    struct pool page_pool;
     struct pool timer_pool;
 };
 

@@ -1,2 +1,2 @@
-unit_tests = ['circuits']
+unit_tests = ['circuits', 'pool']
 unit_deps = circuit_dep
