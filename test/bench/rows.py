@@ -70,7 +70,7 @@ def ring(transport, peers):
     load = {"transport": transport, "workload": "ring", "peers": peers, "window": 16}
     if not os.environ.get("SIGSTP_IN_GUEST"):
         return sigstp(transport, peers)._replace(load=load)
-    # An emulated core cannot even answer the default heartbeats of 1,000 associations' two ends.
+    # The default heartbeats of 1,000 associations' two ends would take most of an emulated core.
     return sigstp(transport, peers, use_rfc_timers)._replace(load={**load, "rfc_timers": True})
 
 
