@@ -10,7 +10,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-enum { BACKLOG = 16 };
+/* Past it a non-blocking caller is refused at once (connect(2)), where TCP would try again. */
+enum { BACKLOG = 128 };
 
 static int open_socket(const char *path, int type, struct sockaddr_un *address, struct error *error)
 {
@@ -35,7 +36,10 @@ int unix_connect(const char *path, int type, struct error *error)
     if (fd < 0 || connect(fd, (struct sockaddr *)&address, sizeof address) == 0)
         return fd;
     int cause = errno;
-    error_set(error, "cannot connect to %s: %m", path);
+    if (cause == EAGAIN)
+        error_set(error, "cannot connect to %s: too many callers are waiting for it", path);
+    else
+        error_set(error, "cannot connect to %s: %m", path);
     close(fd);
     errno = cause;
     return -1;

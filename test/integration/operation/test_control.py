@@ -1,6 +1,9 @@
 """`sigstp ctl`, the control socket, and the command line."""
 
 import json
+import os
+import select
+import signal
 import socket
 import stat
 
@@ -8,6 +11,7 @@ import pytest
 
 from harness.m3ua import numbered
 from harness.node import B, C, sigstp
+from harness.sigtran import PATIENCE
 
 
 def test_tables_are_aligned_and_json_is_one_document(node):
@@ -70,24 +74,41 @@ def test_the_command_line(words, status):
     assert result.returncode == status and (result.stderr if status else result.stdout)
 
 
+def connect(node):
+    node.sockets.append(client := socket.socket(socket.AF_UNIX))
+    client.settimeout(PATIENCE)
+    client.connect(str(node.socket))
+    return client
+
+
 def test_bad_requests_are_refused_and_idle_clients_are_bounded(node):
     node.start()
-
-    def connect():
-        client = socket.socket(socket.AF_UNIX)
-        node.sockets.append(client)
-        client.connect(str(node.socket))
-        return client
-
     for request in (b"show peers\n", b"[]\n", b"[1]\n", b'["\xff"]\n', b"[" * 5000):
-        client = connect()
+        client = connect(node)
         client.sendall(request)
         assert json.loads(client.makefile().readline())["usage"]
-    idle = [connect() for _ in range(32)]
+    idle = [connect(node) for _ in range(32)]
     assert node.ask("show", "peers")
-    assert idle[0].recv(1, socket.MSG_DONTWAIT) == b""
+    assert select.select(idle, [], [], 0)[0] == idle[:1] and idle[0].recv(1) == b""
     idle[1].sendall(b'["show", "peers"]\n')
     assert "result" in json.loads(idle[1].makefile().readline())
+
+
+def test_clients_wait_for_a_busy_node_and_one_too_many_is_told_why(node):
+    node.start()
+    node.process.send_signal(signal.SIGSTOP)
+    try:
+        os.waitpid(node.process.pid, os.WUNTRACED)
+        # Linux queues one more than the backlog.
+        waiting = [connect(node) for _ in range(128 + 1)]
+        for client in waiting:
+            client.sendall(b'["show", "peers"]\n')
+        refused = node.ctl("show", "peers")
+    finally:
+        node.process.send_signal(signal.SIGCONT)
+    assert refused.returncode == 1 and "too many callers are waiting" in refused.stderr
+    for client in waiting:
+        assert "result" in json.loads(client.makefile().readline())
 
 
 def test_route_explain(node):
