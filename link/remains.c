@@ -1,6 +1,7 @@
 #include "link/remains.h"
 
 #include "base/memory.h"
+#include "link/m2ua/remote.h"
 #include "link/terminal.h"
 
 #include <stdlib.h>
@@ -39,6 +40,8 @@ struct level2 *level2_remains(struct level2 *link, struct timer_queue *timers)
     link->ops->stop(link);
     if (link->ops->retrieve == level2->ops->retrieve)
         inherit(remains, terminal_of(link));
+    else
+        remains->terminal.waiting = remote_link_take_unsent(link);
     return level2;
 }
 

@@ -7,7 +7,7 @@
 #include "base/timer.h"
 #include "mtp/level2.h"
 
-/* Stops `link` and takes its buffers. Those of an M2UA link are the gateway's, and stay there. */
+/* Stops `link` and takes its buffers. What an M2UA link has given its gateway stays there. */
 struct level2 *level2_remains(struct level2 *link, struct timer_queue *timers);
 
 /* Hands over, at once and in order, the messages that the far end cannot have had. */

@@ -460,6 +460,11 @@ void remote_link_configure(struct level2 *link, struct xua_peer *gateway,
     xua_member_add(&remote->member);
 }
 
+struct message_list remote_link_take_unsent(struct level2 *link)
+{
+    return message_list_take(&remote_of(link)->unsent);
+}
+
 void remote_link_free(struct level2 *link)
 {
     struct remote *remote = remote_of(link);

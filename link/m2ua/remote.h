@@ -13,4 +13,7 @@ void remote_link_configure(struct level2 *link, struct xua_peer *gateway,
                            const struct m2ua_settings *settings, const char *name,
                            struct counter_registry *registry);
 
+/* The MSUs that it took back from a lost gateway, and that have not been retrieved. */
+struct message_list remote_link_take_unsent(struct level2 *link);
+
 void remote_link_free(struct level2 *link);

@@ -1,5 +1,6 @@
 /* A signalling gateway that terminates the link, which it knows as interface 7. */
 #include "link/m2ua/remote.h"
+#include "link/remains.h"
 #include "test/support/fake_association.h"
 #include "test/unit/link/bench.h"
 
@@ -154,7 +155,12 @@ static void collect(struct bench *bench, bool wanted UNUSED)
     }
 }
 
-static bool command(struct bench *bench UNUSED, const char *word, int number)
+static void expect_remains(struct bench *bench, int msus)
+{
+    assert_int_equal(level2_remains_free(level2_remains(bench->link, &bench->timers)), msus);
+}
+
+static bool command(struct bench *bench, const char *word, int number)
 {
     if (!strcmp(word, "break"))
         fake_association_close(far.fake);
@@ -164,6 +170,8 @@ static bool command(struct bench *bench UNUSED, const char *word, int number)
         fake_association_stall(far.fake, number);
     else if (!strcmp(word, "forget"))
         m2ua_forget_peer(&far.peer);
+    else if (!strcmp(word, "remains"))
+        expect_remains(bench, number);
     else
         return false;
     return true;

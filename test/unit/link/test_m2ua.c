@@ -58,6 +58,8 @@ static const struct scripted_case cases[] = {
     {"a lost gateway gives back what it was never sent",
      ESTABLISHED "msu <D stall(1) msu*2 break !down:active bsnt !no-bsnt retrieve-unsent "
                  "!retrieved#2 !retrieved#3 !complete msu ?full ?no_peer(1)"},
+    {"and so does the link if a reload then removes it",
+     ESTABLISHED "msu <D stall(1) msu*2 break !down:active remains(2)"},
     {"the gateway returns",
      ESTABLISHED "break !down start connect <Up >UpAck <Active >ActiveAck <State <Establish"},
     {"another ASP takes over", ESTABLISHED ">Notify(0x20002,-1) !down start =60000"},
