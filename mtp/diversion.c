@@ -4,16 +4,38 @@
 
 enum {
     HELD_LIMIT = 4 << 20,
-    /* Routes that keep changing cannot prolong the wait beyond this. */
+    /* Routes that keep changing, and exits that stay full, cannot prolong the wait beyond this. */
     LONGEST_WAIT_MS = 5000,
 };
 
-static void finish(struct timer *timer)
+static void finish(struct diversion *diversion)
 {
-    struct diversion *diversion = CONTAINER_OF(timer, struct diversion, timer);
-    timer_stop(diversion->network->timers, timer);
+    timer_stop(diversion->network->timers, &diversion->timer);
     diversion->number++;
     mtp_backlog_reroute(diversion->network, &diversion->held);
+}
+
+/* An exit's delay allows for the way from it, not for the time that older traffic spent in it. */
+static time_ms safe_end(const struct diversion *diversion)
+{
+    time_ms end = 0;
+    const struct mtp_exit *exit;
+    TAILQ_FOREACH(exit, &diversion->network->exits, entry) {
+        if (exit->left_in == diversion->number && exit->ops->last_held)
+            end = MAX_OF(end, exit->ops->last_held(exit) + exit->reroute_delay);
+    }
+    return end;
+}
+
+static void wait_ended(struct timer *timer)
+{
+    struct diversion *diversion = CONTAINER_OF(timer, struct diversion, timer);
+    struct timer_queue *timers = diversion->network->timers;
+    time_ms end = MIN_OF(safe_end(diversion), diversion->began + LONGEST_WAIT_MS);
+    if (end > timer_now(timers))
+        timer_start(timers, timer, (uint32_t)(end - timer_now(timers)), wait_ended);
+    else
+        finish(diversion);
 }
 
 void diversion_init(struct diversion *diversion, struct mtp_network *network)
@@ -37,7 +59,7 @@ static void wait_at_least(struct diversion *diversion, uint32_t delay)
     else if (now + delay <= diversion->timer.deadline ||
              now + delay > diversion->began + LONGEST_WAIT_MS)
         return;
-    timer_start(timers, &diversion->timer, delay, finish);
+    timer_start(timers, &diversion->timer, delay, wait_ended);
 }
 
 void diversion_consider(struct diversion *diversion, struct mtp_destination *destination,
@@ -46,7 +68,7 @@ void diversion_consider(struct diversion *diversion, struct mtp_destination *des
     if (!destination->was_routed)
         return;
     for (unsigned sls = 0; sls < SLS_COUNT; sls++) {
-        const struct mtp_exit *old = past->by_sls[sls];
+        struct mtp_exit *old = past->by_sls[sls];
         if (!old || (old == destination->by_sls[sls] && !more_keys) || !old->reroute_delay ||
             destination_state_via(destination, old) == MTP_UNAVAILABLE)
             continue;
@@ -54,6 +76,7 @@ void diversion_consider(struct diversion *diversion, struct mtp_destination *des
             destination->held_sls = 0;
         destination->held_in = diversion->number;
         destination->held_sls |= (uint16_t)(1U << sls);
+        old->left_in = diversion->number;
         wait_at_least(diversion, old->reroute_delay);
     }
     if (diversion_holds_any(diversion, destination) && destination->held_sls == UINT16_MAX)
@@ -69,6 +92,6 @@ bool diversion_take(struct diversion *diversion, const struct mtp_destination *d
     if (mtp_backlog_push(&diversion->held, msu, origin))
         return true;
     /* A risk to the order is better than a certain loss. */
-    finish(&diversion->timer);
+    finish(diversion);
     return false;
 }

@@ -5,6 +5,8 @@
  */
 #pragma once
 
+#include "base/timer.h"
+
 #include <sigstp/msu.h>
 #include <sigstp/schema.h>
 #include <sys/queue.h>
@@ -82,6 +84,9 @@ struct mtp_exit_ops {
 
     /* Whether sending here could reach the same neighbour that `origin`, another exit, is. */
     bool (*leads_back)(const struct mtp_exit *exit, const struct mtp_origin *origin);
+
+    /* The present while it holds traffic back, or else when it last did. */
+    time_ms (*last_held)(const struct mtp_exit *exit);
 };
 
 /* Lives in its owner, who fills the members of the first block before attaching it. */
@@ -102,5 +107,6 @@ struct mtp_exit {
     bool has_scope;
     struct sigstp_prefix scope;
     bool has_reported;
+    uint32_t left_in; /* the last diversion that took traffic from it */
     TAILQ_ENTRY(mtp_exit) entry;
 };

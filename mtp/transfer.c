@@ -210,6 +210,10 @@ bool mtp_backlog_push(struct msu_queue *backlog, const struct sigstp_msu *msu,
 void mtp_backlog_reroute(struct mtp_network *network, struct msu_queue *backlog)
 {
     struct msu_queue taken = msu_queue_take(backlog);
+    /* What a diversion holds is newer, so it lines up again behind. */
+    taken.octets.limit = SIZE_MAX / 2;
+    if (taken.count)
+        msu_queue_move(&taken, &network->table->diversion.held);
     struct mtp_origin origin = nowhere;
     uint32_t origin_id = 0;
     struct sigstp_msu msu;

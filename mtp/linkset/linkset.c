@@ -64,8 +64,18 @@ static void relay(struct mtp_exit *exit, const struct mtp_notice *notice)
     flow_control_relay(CONTAINER_OF(exit, struct linkset, exit), notice);
 }
 
+static time_ms last_held(const struct mtp_exit *exit)
+{
+    return traffic_last_held(CONTAINER_OF(exit, struct linkset, exit));
+}
+
 static const struct mtp_exit_ops exit_ops = {
-    .send = send_msu, .announce = announce, .answer = answer, .relay = relay};
+    .send = send_msu,
+    .announce = announce,
+    .answer = answer,
+    .relay = relay,
+    .last_held = last_held,
+};
 
 struct linkset *linkset_new(struct mtp_network *network, const struct linkset_settings *settings,
                             struct counter_registry *counters)

@@ -69,6 +69,7 @@ void traffic_resume(struct linkset *set);
 void traffic_update_exit(struct linkset *set);
 
 size_t traffic_held_msus(const struct linkset *set);
+time_ms traffic_last_held(const struct linkset *set);
 void traffic_discard(struct linkset *set);
 
 /* dispatch.c: discrimination and distribution, Q.704 2.4, and sending management messages */

@@ -173,6 +173,7 @@ struct linkset {
     struct mtp_link *links[LINKSET_MAX_LINKS]; /* by code */
     uint8_t next_changeback_code;
     struct timer retry; /* of flows that a full link has left with a backlog */
+    time_ms flushed_at; /* when an MSU that had been held last left */
     struct timer congestion;
     struct route_management routes;
     struct flow_control flow_control;

@@ -169,6 +169,7 @@ static bool flush(struct linkset *set, struct flow *flow)
         if (fate == FATE_TOO_LONG)
             mtp_count_lost(set->exit.network, fate, 1);
         msu_queue_pop(&flow->held, &msu);
+        set->flushed_at = timer_now(set->timers);
     }
     msu_queue_release(&flow->held);
     return true;
@@ -251,6 +252,11 @@ size_t traffic_held_msus(const struct linkset *set)
     FOR_EACH_FLOW(flow, set)
         count += flow->held.count + flow->retrieved.count;
     return count;
+}
+
+time_ms traffic_last_held(const struct linkset *set)
+{
+    return is_settling(set) || traffic_held_msus(set) ? timer_now(set->timers) : set->flushed_at;
 }
 
 struct msu_queue linkset_take_backlog(struct linkset *set)

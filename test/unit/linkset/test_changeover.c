@@ -2,6 +2,7 @@
  * Changeover (Q.704 5) and forced rerouting (7). With two links, link 1 has the odd SLS values,
  * and its SLTM and the SLTA have each used sequence number 0.
  */
+#include "base/bytes.h"
 #include "test/unit/linkset/script.h"
 
 /* Of numbers 1 to 5 on link 1, the last two are never transmitted. Number 6 follows the failure. */
@@ -308,6 +309,62 @@ TEST(with_nothing_to_divert_the_destinations_are_unavailable_at_once)
     assert_count("home", "msus_discarded", "unavailable", 3);
 }
 
+static uint32_t last_taken;
+
+static void take_next_number(struct test_server *server UNUSED, const struct sigstp_msu *msu)
+{
+    assert_int_equal(load_be32(msu->data), ++last_taken);
+}
+
+/* Number 1 is in link 1 as it fails and 2 is held. Then 202 gets a better way, for 3 to take. */
+static struct test_server *find_a_better_way_during_a_changeover(uint32_t first_expected)
+{
+    server_send(softswitch, BEYOND, 1, 1);
+    fake_link_fail(wire(1));
+    server_send(softswitch, BEYOND, 1, 2);
+    struct test_server *better = point_add_server(&node, BEYOND);
+    better->take = take_next_number;
+    last_taken = first_expected - 1;
+    server_send(softswitch, BEYOND, 1, 3);
+    return better;
+}
+
+TEST(t6_runs_from_the_end_of_a_changeover_on_the_route_that_is_left)
+{
+    begin_working(2, false);
+    const struct test_server *better = find_a_better_way_during_a_changeover(3);
+    expect(wire(0), 1, "11 00");
+    pass(T2 - 1);
+    assert_int_equal(better->taken, 0);
+    hear(wire(0), 1, coa_accepting(wire(1), 0));
+    expect_number(wire(0), BEYOND, 1, 1);
+    expect_number(wire(0), BEYOND, 1, 2);
+    pass(T6 - 1);
+    assert_int_equal(better->taken, 0);
+    pass(1);
+    assert_int_equal(better->taken, 1);
+}
+
+TEST(a_failed_link_sets_backlog_goes_ahead_of_what_waits_for_t6)
+{
+    begin_on_last_link();
+    const struct test_server *better = find_a_better_way_during_a_changeover(1);
+    pass(0);
+    hear_msu(mate->links, 0, ADJACENT, OWN, 1, coa_accepting(wire(1), 0));
+    pass(T6);
+    assert_int_equal(better->taken, 3);
+}
+
+TEST(a_link_set_that_never_empties_delays_the_better_route_for_5_s_at_most)
+{
+    begin_working(2, false);
+    const struct test_server *better = find_a_better_way_during_a_changeover(3);
+    pass(4999); /* the order never leaves link 0, so T2 keeps starting again */
+    assert_int_equal(better->taken, 0);
+    pass(1);
+    assert_int_equal(better->taken, 1);
+}
+
 static void set_outage(bool began)
 {
     wire(1)->level2.user_ops->remote_outage(wire(1)->level2.user, began);
@@ -391,6 +448,9 @@ RUN_TESTS(SCRIPT(what_the_far_end_did_not_accept_is_sent_again_ahead_of_the_rest
           SCRIPT(with_no_path_for_the_order_traffic_is_diverted_after_t1),
           SCRIPT(a_link_that_comes_up_during_t1_carries_the_order_after_all),
           SCRIPT(with_nothing_to_divert_the_destinations_are_unavailable_at_once),
+          SCRIPT(t6_runs_from_the_end_of_a_changeover_on_the_route_that_is_left),
+          SCRIPT(a_failed_link_sets_backlog_goes_ahead_of_what_waits_for_t6),
+          SCRIPT(a_link_set_that_never_empties_delays_the_better_route_for_5_s_at_most),
           SCRIPT(a_short_processor_outage_only_delays_traffic),
           SCRIPT(a_long_processor_outage_diverts_traffic_and_flushes_the_link),
           SCRIPT(a_failure_early_in_a_processor_outage_is_a_normal_changeover),
