@@ -1,5 +1,4 @@
-/* Address signals: four bits each on the wire, the first in the low half, and "0" to "F" as text.
- */
+/* Address signals: four bits each on the wire, low half first, and "0" to "F" as text. */
 #pragma once
 
 #include <stddef.h>

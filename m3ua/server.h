@@ -29,8 +29,7 @@ struct m3ua_member {
     struct sigstp_optional sent_appearance; /* that we send */
     struct m3ua_preamble preamble;
     bool was_briefed; /* it has been told states, and may still believe them */
-    /* Covers the point codes whose news it has missed, being inactive or behind with its reading.
-     */
+    /* Covers the point codes whose news it has missed, being inactive or slow to read. */
     struct untold {
         uint32_t first;
         uint32_t end; /* one past the last; 0 if there are none */
@@ -61,8 +60,8 @@ struct m3ua_server {
     uint64_t counts[SERVER_COUNTER_COUNT];
     struct counter_group counters;
     TAILQ_ENTRY(m3ua_server) entry;
-    uint64_t
-        waiting_dpcs[64]; /* a bit, by its low 12 bits, for each DPC that may be in `waiting` */
+    /* A bit, by its low 12 bits, for each DPC that may be in `waiting`. */
+    uint64_t waiting_dpcs[64];
 };
 
 static inline struct m3ua_member *m3ua_member_of(const struct xua_member *member)

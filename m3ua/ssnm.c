@@ -67,8 +67,7 @@ void ssnm_states_send(struct ssnm_states *states)
         ssnm_list_send(&states->by_state[i]);
 }
 
-/* The draft ends with its `count` affected point codes, as every DUNA, DRST and DAVA of ours does.
- */
+/* The draft ends with its `count` affected point codes, as our DUNA, DRST and DAVA do. */
 static bool join_last_message(struct association *association, const struct xua_draft *draft,
                               size_t count)
 {

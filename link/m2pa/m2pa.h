@@ -13,8 +13,7 @@ void m2pa_configure(struct level2 *link, const struct m2pa_settings *settings, c
 /* Tells the far end that the link is out of service; the association stays its owner's. */
 void m2pa_free(struct level2 *link);
 
-/* The association stays its owner's, who passes its events to the handler, with the link as user.
- */
+/* The association's owner keeps it, and passes its events to the handler with the link as user. */
 extern const struct association_handler m2pa_handler;
 void m2pa_connected(struct level2 *link, struct association *association);
 

@@ -399,8 +399,7 @@ static void retrieve(struct level2 *link, enum level2_retrieval what, uint32_t f
     await_answer(remote);
 }
 
-/* The gateway does not say what it holds, and the association's queue is shared with other links.
- */
+/* The gateway does not say what it holds, and other links share the association's queue. */
 static size_t queued(const struct level2 *link)
 {
     const struct xua_member *gateway = gateway_of(remote_of(link));

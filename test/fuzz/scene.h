@@ -22,8 +22,7 @@ struct scene {
      * softswitch must reach this point code.
      */
     uint32_t reachable;
-    /* Optional: a further check, at that same time. Neither is made after the operator has acted.
-     */
+    /* Optional: a further check at that time. Neither is made once the operator has acted. */
     void (*check_at_rest)(void);
 };
 

@@ -14,8 +14,7 @@ void isc_release_send(struct isc_circuit *circuit);
 void isc_release_withdraw_setup(struct isc_circuit *circuit);
 bool isc_release_leaves_doubt(const struct isc_circuit *circuit);
 
-/* SIUP has no call reference: whether a refusal may be an earlier call's, with ours granted next.
- */
+/* SIUP has no call reference: a refusal may be an earlier call's, with ours granted next. */
 bool isc_release_must_follow(const struct isc_circuit *circuit, const struct siup_message *refusal);
 
 /* Sends one that fell due while its SCM was out of reach, if it no longer is. */

@@ -4,8 +4,8 @@
  *
  *   >X         the far end sends X           <X         the next thing that we send is X
  *   !X         level 3 is next told X        X          level 3 asks for X
- *   +N         N ms pass                     =N         N ms pass, and nothing happens before the
- * last WORD*N     N times                       mtp2:WORD  for that protocol only, as is m2pa:WORD
+ *   +N         N ms pass                     =N         the same, with nothing before the last
+ *   WORD*N     N times                       mtp2:WORD  for that protocol only, as is m2pa:WORD
  *
  * Statuses are O N E OS PO PR B BE READY, and READY1 on M2PA's data stream; a repeat is left out.
  * D is an MSU and A an acknowledgement. Any of them may have (FSN,BSN), where -1 is the initial

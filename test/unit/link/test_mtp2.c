@@ -1,5 +1,4 @@
-/* What only MTP2 does. The numbers are those of Q.781, as the M2PA test specification lists them.
- */
+/* What only MTP2 does. The numbers are Q.781's, as the M2PA test specification lists them. */
 #include "test/unit/link/bench.h"
 
 #define PCR "pcr " IN_SERVICE "on-demand "

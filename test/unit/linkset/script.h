@@ -38,8 +38,7 @@ void hear_msu(struct fake_link *link, uint8_t si, uint32_t opc, uint32_t dpc, ui
               const char *data);
 void hear(struct fake_link *link, uint8_t slc, const char *data);
 
-/* Each takes the next message, and acknowledges it. A "*" ends `data` early and matches the rest.
- */
+/* Each takes the next message, and acknowledges it. A "*" in `data` matches all the rest. */
 #define expect_msu(...) expect_msu_at(__FILE__, __LINE__, __VA_ARGS__)
 #define expect(link, slc, data) expect_msu(link, 0, OWN, neighbour_of(link), slc, data)
 #define expect_number(link, dpc, sls, number)                                                      \

@@ -1,5 +1,4 @@
-/* A listener and a connector on one loop, over loopback, with ends that record what befalls them.
- */
+/* A listener and a connector on one loop, over loopback, whose ends record their events. */
 #pragma once
 
 #include "net/counters.h"

@@ -11,8 +11,7 @@
 
 enum { SEEDS = 32, STEPS = 2500, CIRCUITS = 8, FIRST_FAR = 101, FARS = 5 };
 
-/* Trunk tN leads to point code 100 + N. The second form has lost circuits and changed its routes.
- */
+/* Trunk tN leads to point code 100 + N. The second form has fewer circuits and other routes. */
 #define CONFIGURATION(cics, routes)                                                                \
     "plugins: {x: {type: exchange, max_calls: 14, media: {socket: %s}, trunks: {"                  \
     "t1: {dpc: 101, cics: " cics ", paired_with: t2}, t2: {dpc: 102, cics: " cics "},"             \
