@@ -49,8 +49,8 @@ static void note_answer(struct mtp_exit *exit, void *member UNUSED, const struct
 
 static int set_up(void **state UNUSED)
 {
-    static const struct mtp_exit_ops ops = {note_msu, note_changes, note_answer, note_relayed,
-                                            NULL};
+    static const struct mtp_exit_ops ops = {
+        .send = note_msu, .announce = note_changes, .answer = note_answer, .relay = note_relayed};
     settings = (struct network_settings){"home", .point_code = OWN, .congestion_timeout = 3000};
     network = mtp_network_new(&settings, &timers, NULL);
     for (size_t i = 0; i < EXITS; i++) {
