@@ -41,7 +41,11 @@ def demo():
 
 def test_the_demo_shows_calls_and_leaves_nothing_behind(demo):
     output, temporary = demo()
-    assert re.findall(r"-+ (\w+) -+", output)[2:7] == ["IAM", "ACM", "ANM", "REL", "RLC"]
+    arrows = re.findall(r"-+ (\w+) -+", output)
+    # The reset is repeated until a neighbour that starts slowly answers it.
+    assert arrows[0] == "GRS" and "GRA" in arrows[:arrows.index("IAM")]
+    call = [name for name in arrows if name not in ("GRS", "GRA")][:5]
+    assert call == ["IAM", "ACM", "ANM", "REL", "RLC"]
     summary = output.split("Summary\n")[1]
     assert "Calls placed: 1000, completed: 1000, failed: 0" in summary
     assert re.search("ok +MTP2 link to M3UA +Calls placed: 1, completed: 1", summary)
@@ -49,7 +53,7 @@ def test_the_demo_shows_calls_and_leaves_nothing_behind(demo):
     assert "Outside any call" not in by_satellite and "SETUP-ACK" in by_satellite
     assert re.search("ok +By satellite +Calls placed: 1, completed: 1", summary)
     assert re.search("ok +ISUP to TUP +Calls placed: 1, completed: 1", summary)
-    assert {"IAI", "ANC", "CLF", "RLG"} <= set(re.findall(r"-+ (\w+) -+", output))
+    assert {"IAI", "ANC", "CLF", "RLG"} <= set(arrows)
     assert "FAILED" not in summary and summary.endswith("Every call was completed.\n")
     assert not list(temporary.iterdir())
 
