@@ -7,10 +7,10 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <sys/time.h>
 #include <unistd.h>
 
 #define LOCAL_SOCKET "sigstp.sock"
@@ -24,6 +24,11 @@ struct invocation {
     bool json;
     bool help;
     json_t *words;
+};
+
+struct connection {
+    int fd;
+    bool timed_out;
 };
 
 static int print_help(void)
@@ -102,9 +107,7 @@ static int send_request(const struct invocation *invocation, struct error *error
     int fd = unix_connect(invocation->socket, SOCK_STREAM, error);
     if (fd < 0)
         return -1;
-    const struct timeval timeout = {ANSWER_TIMEOUT_S, 0};
     fcntl(fd, F_SETFL, 0);
-    setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
     /* A node that refuses early closes first; its reason is still there to be read. */
     char *request = json_dumps(invocation->words, JSON_COMPACT);
     dprintf(fd, "%s\n", request);
@@ -112,17 +115,30 @@ static int send_request(const struct invocation *invocation, struct error *error
     return fd;
 }
 
-static json_t *read_reply(int fd, struct error *error)
+/* Not SO_RCVTIMEO, which fails a read if the process is stopped and continued (signal(7)). */
+static bool await_answer(struct connection *connection)
 {
-    FILE *in = fdopen(fd, "r");
-    errno = 0;
-    json_t *reply = in ? json_loadf(in, JSON_DISABLE_EOF_CHECK, NULL) : NULL;
-    if (!reply && errno == EAGAIN)
+    struct pollfd wanted = {connection->fd, POLLIN, 0};
+    if (!connection->timed_out)
+        connection->timed_out = poll(&wanted, 1, ANSWER_TIMEOUT_S * 1000) == 0;
+    return !connection->timed_out;
+}
+
+static size_t read_answer(void *buffer, size_t size, void *context)
+{
+    struct connection *connection = context;
+    ssize_t got = await_answer(connection) ? read(connection->fd, buffer, size) : 0;
+    return got < 0 ? 0 : (size_t)got;
+}
+
+static json_t *read_reply(struct connection *connection, struct error *error)
+{
+    json_t *reply = json_load_callback(read_answer, connection, JSON_DISABLE_EOF_CHECK, NULL);
+    if (!reply && connection->timed_out)
         error_set(error, "the node did not answer within %d s", ANSWER_TIMEOUT_S);
     else if (!reply)
         error_set(error, "the node closed the connection without an answer");
-    if (in)
-        fclose(in);
+    close(connection->fd);
     return reply;
 }
 
@@ -147,10 +163,10 @@ static int print_reply(json_t *reply, bool as_json)
 static int ask(const struct invocation *invocation)
 {
     struct error error;
-    int fd = send_request(invocation, &error);
-    if (fd >= 0 && is_trace(invocation) && trace_has_begun(fd))
-        return trace_receive(fd, invocation->trace_file, invocation->json);
-    json_t *reply = fd < 0 ? NULL : read_reply(fd, &error);
+    struct connection node = {.fd = send_request(invocation, &error)};
+    if (node.fd >= 0 && is_trace(invocation) && await_answer(&node) && trace_has_begun(node.fd))
+        return trace_receive(node.fd, invocation->trace_file, invocation->json);
+    json_t *reply = node.fd < 0 ? NULL : read_reply(&node, &error);
     if (!reply)
         reply = json_pack("{so}", "error", json_text(error.text));
     int status = print_reply(reply, invocation->json);

@@ -11,7 +11,6 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
-#include <sys/time.h>
 #include <unistd.h>
 
 enum { READ_SIZE = 256 * 1024 };
@@ -91,7 +90,6 @@ static int summarise(const struct pcapng_tally *tally, bool as_json)
 static int receive_into(int connection, FILE *out, const char *name, bool as_json)
 {
     struct pcapng_tally tally = {0};
-    setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0}, sizeof(struct timeval));
     end_on_signals(connection);
     if (isatty(STDERR_FILENO))
         fputs("Tracing; Ctrl-C ends it.\n", stderr);

@@ -6,12 +6,14 @@ import select
 import signal
 import socket
 import stat
+import subprocess
+from pathlib import Path
 
 import pytest
 
 from harness.m3ua import numbered
-from harness.node import B, C, sigstp
-from harness.sigtran import PATIENCE
+from harness.node import SIGSTP, B, C, sigstp
+from harness.sigtran import PATIENCE, wait_until
 
 
 def test_tables_are_aligned_and_json_is_one_document(node):
@@ -109,6 +111,24 @@ def test_clients_wait_for_a_busy_node_and_one_too_many_is_told_why(node):
     assert refused.returncode == 1 and "too many callers are waiting" in refused.stderr
     for client in waiting:
         assert "result" in json.loads(client.makefile().readline())
+
+
+def test_ctl_outlasts_being_suspended_while_it_waits(tmp_path):
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(str(tmp_path / "control"))
+        listener.listen()
+        listener.settimeout(PATIENCE)
+        with subprocess.Popen([SIGSTP, "ctl", "--json", "-s", tmp_path / "control", "show", "log"],
+                              stdout=subprocess.PIPE) as ctl, listener.accept()[0] as slow_node:
+            assert slow_node.makefile().readline()
+            for piece in b'{"result": {"lev', b'els": []}}\n':
+                wait_until(lambda: ") S " in Path(f"/proc/{ctl.pid}/stat").read_text(), "its wait")
+                ctl.send_signal(signal.SIGSTOP)
+                os.waitpid(ctl.pid, os.WUNTRACED)
+                ctl.send_signal(signal.SIGCONT)
+                slow_node.sendall(piece)
+            assert json.load(ctl.stdout) == {"levels": []}
+    assert ctl.returncode == 0
 
 
 def test_route_explain(node):
