@@ -10,6 +10,7 @@ from harness import isup, tup
 from harness.m3ua import DATA, DAVA, DUNA, Peer, msu_of, number_of, numbered
 from harness.neighbour import LEVEL2_TIMERS, LEVEL3_TIMERS
 from harness.node import ROOT
+from harness.process import await_sleep, suspended
 from harness.sigtran import open_socket, wait_until
 
 # The last octet of each exchange's address, and its point code.
@@ -81,7 +82,8 @@ class Pair:
     "tcp", "sctp-udp", pytest.param("sctp", marks=pytest.mark.kernel_sctp)])
 def test_a_killed_node_loses_only_what_was_in_flight(make_node, transport):
     pair = Pair(make_node, transport).start()
-    (edge, west), (_, east) = pair.attach_to_both("west", 102), pair.attach_to_both("east", 101)
+    edge, west = pair.attach_to_both("west", 102)
+    far_edge, east = pair.attach_to_both("east", 101)
     sent, arrived = 0, []
 
     def send_a_round():
@@ -110,7 +112,10 @@ def test_a_killed_node_loses_only_what_was_in_flight(make_node, transport):
     for _ in range(50):
         send_a_round()
     killed_at = time.monotonic()
-    pair.a.kill()
+    # A receiver that is behind reads its two associations in either order, whatever the pair does.
+    with suspended(edge.process):
+        pair.a.kill()
+        await_sleep(far_edge.process)
     wait_until(lambda: send_a_round() or edge.show("peers", "stp-a")["state"] == "down")
     west.sync()
     noticed = sent

@@ -1,19 +1,17 @@
 """`sigstp ctl`, the control socket, and the command line."""
 
 import json
-import os
 import select
-import signal
 import socket
 import stat
 import subprocess
-from pathlib import Path
 
 import pytest
 
 from harness.m3ua import numbered
 from harness.node import SIGSTP, B, C, sigstp
-from harness.sigtran import PATIENCE, wait_until
+from harness.process import await_sleep, suspended
+from harness.sigtran import PATIENCE
 
 
 def test_tables_are_aligned_and_json_is_one_document(node):
@@ -98,16 +96,12 @@ def test_bad_requests_are_refused_and_idle_clients_are_bounded(node):
 
 def test_clients_wait_for_a_busy_node_and_one_too_many_is_told_why(node):
     node.start()
-    node.process.send_signal(signal.SIGSTOP)
-    try:
-        os.waitpid(node.process.pid, os.WUNTRACED)
+    with suspended(node.process):
         # Linux queues one more than the backlog.
         waiting = [connect(node) for _ in range(128 + 1)]
         for client in waiting:
             client.sendall(b'["show", "peers"]\n')
         refused = node.ctl("show", "peers")
-    finally:
-        node.process.send_signal(signal.SIGCONT)
     assert refused.returncode == 1 and "too many callers are waiting" in refused.stderr
     for client in waiting:
         assert "result" in json.loads(client.makefile().readline())
@@ -122,10 +116,9 @@ def test_ctl_outlasts_being_suspended_while_it_waits(tmp_path):
                               stdout=subprocess.PIPE) as ctl, listener.accept()[0] as slow_node:
             assert slow_node.makefile().readline()
             for piece in b'{"result": {"lev', b'els": []}}\n':
-                wait_until(lambda: ") S " in Path(f"/proc/{ctl.pid}/stat").read_text(), "its wait")
-                ctl.send_signal(signal.SIGSTOP)
-                os.waitpid(ctl.pid, os.WUNTRACED)
-                ctl.send_signal(signal.SIGCONT)
+                await_sleep(ctl)
+                with suspended(ctl):
+                    pass
                 slow_node.sendall(piece)
             assert json.load(ctl.stdout) == {"levels": []}
     assert ctl.returncode == 0
