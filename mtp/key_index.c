@@ -4,6 +4,7 @@
 #include "base/memory.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 
 /* What a key tests. The larger sum is the more specific key. */
 enum { BY_SI = 1, BY_OPC = 2, BY_CIC = 4, SHAPE_COUNT = 8 };
@@ -14,10 +15,15 @@ enum { SI_AT = 24, SHAPE_AT = 28, OPC_BITS = 0xffffff, SI_BITS = 15 << SI_AT, IN
 /* For an MSU that has none: above every key's range. */
 enum { NO_CIC = UINT16_MAX };
 
+/* An index of some 40 ranges fits the usual size, and none is given less. */
+enum { CACHE_LINE = 64, USUAL_SIZE = 7 * CACHE_LINE };
+
+enum { EXITS_COMPARED = 16 };
+
 /* CICs, from after the step before, that all go to one exit or to none. */
 struct step {
-    struct mtp_exit *exit;
     uint16_t last_cic;
+    uint16_t exit_place; /* among the cell's exits */
 };
 
 /* The keys of one selector. Its last step ends at NO_CIC. */
@@ -27,8 +33,10 @@ struct cell {
     uint8_t block_bits;
     uint16_t *block_steps; /* the step in which each block of CICs begins */
     struct step *steps;
+    struct mtp_exit **exits; /* the first is NULL */
 };
 
+/* The cells' arrays follow in the same allocation, so a search reads few cache lines. */
 struct key_index {
     uint32_t shape_masks[SHAPE_COUNT]; /* of those in use, the most specific first */
     uint8_t shape_count;
@@ -42,6 +50,7 @@ struct span {
     uint32_t selector;
     struct sigstp_range cics;
     struct mtp_exit *exit;
+    uint16_t exit_place;
 };
 
 typedef SIGSTP_LIST(struct span) span_list;
@@ -79,7 +88,8 @@ static void add_spans(span_list *spans, const struct mtp_key *key)
     for (size_t i = 0; i < MAX_OF(settings->opc.count, 1U) * si_count; i++) {
         uint32_t opc = settings->opc.count ? settings->opc.items[i / si_count] : 0;
         uint32_t si = settings->si.count ? settings->si.items[i % si_count] : 0;
-        struct span span = {every_selector(opc, si) & mask, {0, NO_CIC}, key->exit};
+        struct span span = {
+            .selector = every_selector(opc, si) & mask, .cics = {0, NO_CIC}, .exit = key->exit};
         for (size_t range = 0; range < MAX_OF(settings->cics.count, 1U); range++) {
             if (settings->cics.count)
                 span.cics = settings->cics.items[range];
@@ -96,22 +106,40 @@ static int most_specific_first(const void *a, const void *b)
     return (left->cics.first > right->cics.first) - (left->cics.first < right->cics.first);
 }
 
-/* Counts them. A key's own ranges may overlap; those of two keys do not. */
-static size_t make_steps(struct cell *cell, const struct span *spans, size_t span_count)
+/* The most that a cell's arrays take, rounded up so that the next cell's are aligned. */
+static size_t room_for_cell(size_t span_count)
 {
-    struct step *steps = allocate_array(2 * span_count + 1, sizeof *steps);
+    size_t exits = span_count + 1, steps = 2 * span_count + 1, blocks = 2 * steps + 1;
+    return roundup(exits * sizeof(struct mtp_exit *) + steps * sizeof(struct step) +
+                       blocks * sizeof(uint16_t),
+                   sizeof(struct mtp_exit *));
+}
+
+/* Looks only a short way back, since an exit that is listed twice costs nothing but room. */
+static uint16_t place_of(struct mtp_exit **exits, size_t *count, struct mtp_exit *exit)
+{
+    for (size_t back = 1; back <= MIN_OF(*count, (size_t)EXITS_COMPARED); back++) {
+        if (exits[*count - back] == exit)
+            return (uint16_t)(*count - back);
+    }
+    exits[*count] = exit;
+    return (uint16_t)(*count)++;
+}
+
+/* Counts them. A key's own ranges may overlap; those of two keys do not. */
+static size_t make_steps(struct step *steps, const struct span *spans, size_t span_count)
+{
     size_t count = 0;
     uint32_t next_cic = 0;
     for (const struct span *span = spans; span < spans + span_count; span++) {
         if (span->cics.first > next_cic)
-            steps[count++] = (struct step){NULL, (uint16_t)(span->cics.first - 1)};
+            steps[count++] = (struct step){.last_cic = (uint16_t)(span->cics.first - 1)};
         if (span->cics.last >= next_cic)
-            steps[count++] = (struct step){span->exit, (uint16_t)span->cics.last};
+            steps[count++] = (struct step){(uint16_t)span->cics.last, span->exit_place};
         next_cic = MAX_OF(next_cic, span->cics.last + 1);
     }
     if (next_cic <= NO_CIC)
-        steps[count++] = (struct step){NULL, NO_CIC};
-    cell->steps = resize_array(steps, count, sizeof *steps);
+        steps[count++] = (struct step){.last_cic = NO_CIC};
     return count;
 }
 
@@ -122,7 +150,6 @@ static void make_blocks(struct cell *cell, size_t step_count)
     while (last_start >> cell->block_bits > 2 * step_count)
         cell->block_bits++;
     cell->last_block = (uint16_t)(last_start >> cell->block_bits);
-    cell->block_steps = allocate_array(cell->last_block + 1U, sizeof *cell->block_steps);
     uint16_t step = 0;
     for (uint32_t block = 0; block <= cell->last_block; block++) {
         while (cell->steps[step].last_cic < block << cell->block_bits)
@@ -131,11 +158,19 @@ static void make_blocks(struct cell *cell, size_t step_count)
     }
 }
 
-static void add_cell(struct key_index *index, const struct span *spans, size_t span_count)
+/* `room` is zeroed, and takes the cell's arrays. */
+static void add_cell(struct key_index *index, struct span *spans, size_t span_count, void *room)
 {
     struct cell *cell = &index->cells[probe(index, spans->selector)];
     cell->selector = spans->selector;
-    make_blocks(cell, make_steps(cell, spans, span_count));
+    cell->exits = room;
+    size_t exit_count = 1;
+    for (struct span *span = spans; span < spans + span_count; span++)
+        span->exit_place = place_of(cell->exits, &exit_count, span->exit);
+    cell->steps = (struct step *)(cell->exits + exit_count);
+    size_t step_count = make_steps(cell->steps, spans, span_count);
+    cell->block_steps = (uint16_t *)(cell->steps + step_count);
+    make_blocks(cell, step_count);
 
     uint32_t mask = mask_of((spans->selector >> SHAPE_AT) % SHAPE_COUNT);
     if (!index->shape_count || index->shape_masks[index->shape_count - 1] != mask)
@@ -159,27 +194,29 @@ struct key_index *key_index_new(const struct mtp_key *keys, size_t count, bool w
     if (spans.count)
         qsort(spans.items, spans.count, sizeof *spans.items, most_specific_first);
 
-    size_t cell_count = 0;
-    for (size_t at = 0; at < spans.count; at += run_length(&spans, at))
+    size_t cell_count = 0, arrays_size = 0;
+    for (size_t at = 0; at < spans.count; at += run_length(&spans, at)) {
         cell_count++;
+        arrays_size += room_for_cell(run_length(&spans, at));
+    }
     uint8_t cell_bits = 1;
     while ((size_t)1 << cell_bits < 2 * cell_count)
         cell_bits++;
-    struct key_index *index = allocate(sizeof *index + (sizeof *index->cells << cell_bits));
+    size_t arrays_at = offsetof(struct key_index, cells) + (sizeof(struct cell) << cell_bits);
+    struct key_index *index = allocate(MAX_OF(arrays_at + arrays_size, (size_t)USUAL_SIZE));
     index->cell_bits = cell_bits;
     index->wide_cics = wide_cics;
-    for (size_t at = 0; at < spans.count; at += run_length(&spans, at))
-        add_cell(index, &spans.items[at], run_length(&spans, at));
+    uint8_t *room = (uint8_t *)index + arrays_at;
+    for (size_t at = 0; at < spans.count; at += run_length(&spans, at)) {
+        add_cell(index, &spans.items[at], run_length(&spans, at), room);
+        room += room_for_cell(run_length(&spans, at));
+    }
     free(spans.items);
     return index;
 }
 
 void key_index_free(struct key_index *index)
 {
-    for (size_t i = 0; index && i < (size_t)1 << index->cell_bits; i++) {
-        free(index->cells[i].block_steps);
-        free(index->cells[i].steps);
-    }
     free(index);
 }
 
@@ -190,11 +227,20 @@ static struct mtp_exit *exit_for(const struct cell *cell, uint16_t cic)
     step += step->last_cic < cic; /* without a branch, which no processor could foresee */
     while (UNLIKELY(step->last_cic < cic))
         step++;
-    return step->exit;
+    return cell->exits[step->exit_place];
+}
+
+/* Each load of a search waits for the one before, and so would each miss of the cache. */
+static void fetch_ahead(const struct key_index *index)
+{
+#pragma GCC unroll 8
+    for (size_t at = CACHE_LINE; at < USUAL_SIZE; at += CACHE_LINE)
+        __builtin_prefetch((const uint8_t *)index + at);
 }
 
 struct mtp_exit *key_index_find(const struct key_index *index, const struct sigstp_msu *msu)
 {
+    fetch_ahead(index);
     uint32_t selectors = every_selector(msu->opc, msu->si);
     uint16_t cic = NO_CIC;
     sigstp_msu_cic(msu, index->wide_cics, &cic);

@@ -103,5 +103,29 @@ TEST(a_range_may_end_at_the_last_circuit)
     key_index_free(index);
 }
 
+/* Single circuits with gaps between them make the most steps that keys can. */
+TEST(exits_may_take_turns_at_the_circuits)
+{
+    enum { KEYS = (LAST_WIDE_CIC + 1) / 2 };
+    static struct sigstp_range ranges[KEYS];
+    static struct key_settings settings[KEYS];
+    static struct mtp_key keys[KEYS];
+    for (uint32_t exits = 1; exits <= MOST_KEYS; exits++) {
+        for (uint32_t i = 0; i < KEYS; i++) {
+            ranges[i] = (struct sigstp_range){2 * i + 1, 2 * i + 1};
+            settings[i] = (struct key_settings){.cics = {&ranges[i], 1}};
+            keys[i] = (struct mtp_key){&made[i % exits].exit, &settings[i]};
+        }
+        struct key_index *index = key_index_new(keys, KEYS, true);
+        for (uint32_t cic = 0; cic <= LAST_WIDE_CIC; cic++) {
+            uint8_t data[] = {(uint8_t)cic, (uint8_t)(cic >> 8)};
+            struct sigstp_msu msu = {.si = SIGSTP_SI_ISUP, .length = sizeof data, .data = data};
+            assert_ptr_equal(key_index_find(index, &msu), cic % 2 ? keys[cic / 2].exit : NULL);
+        }
+        key_index_free(index);
+    }
+}
+
 RUN_TESTS(cmocka_unit_test(it_finds_what_a_search_of_every_key_does),
-          cmocka_unit_test(a_range_may_end_at_the_last_circuit))
+          cmocka_unit_test(a_range_may_end_at_the_last_circuit),
+          cmocka_unit_test(exits_may_take_turns_at_the_circuits))
